@@ -1,0 +1,1 @@
+"""One module for each question: its input model, its result model and run()."""

@@ -1,0 +1,1 @@
+"""Submit, claim, execute and sweep jobs; schedules and webhooks."""

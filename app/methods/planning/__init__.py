@@ -1,0 +1,1 @@
+"""Which pipe to renew in which year, under a budget."""

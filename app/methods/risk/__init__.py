@@ -1,0 +1,1 @@
+"""Priority index, evidence and acceptance (Tchórzewska-Cieślak and Pietrucha-Urbanik)."""

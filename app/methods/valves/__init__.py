@@ -1,0 +1,1 @@
+"""Valve inspection and replacement policies (Alberti, Cavalcante, Scarf and Silva 2018)."""

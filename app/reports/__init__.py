@@ -1,0 +1,1 @@
+"""Results as HTML, charts, CSV, XLSX and GeoJSON."""

@@ -1,0 +1,1 @@
+"""The two ways to call app.jobs: Celery, and the embedded runner."""
