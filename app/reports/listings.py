@@ -1,0 +1,52 @@
+"""The first rows of a table, formatted for the page."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import polars as pl
+
+from app.analyses.presentation import Listing
+from app.reports.formats import MISSING, counted, heading, number_format, plain, shorten
+from app.reports.tables import finite
+
+MOST_ROWS = 200
+MOST_COLUMNS = 14
+LONGEST_CELL = 300
+# Shorter text, such as an id or a date, is kept on one line.
+LONGEST_UNBROKEN = 18
+
+
+class Column(NamedTuple):
+    heading: str
+    kind: str
+    """How to set it: "number", "word" or "prose"."""
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    title: str
+    columns: list[Column]
+    rows: int
+    note: str
+
+
+def excerpt(listing: Listing, tables: Mapping[str, pl.DataFrame]) -> Excerpt:
+    table = tables.get(listing.table, pl.DataFrame())
+    names = [name for name in dict.fromkeys(listing.columns or table.columns) if name in table.columns]
+    shown = finite(table.head(min(max(listing.rows, 0), MOST_ROWS))[names[:MOST_COLUMNS]])
+    parts = [f"{len(shown):,} of {counted(len(table), 'row')}"] * (len(shown) < len(table))
+    parts += [f"{shown.width} of {len(names):,} columns"] * (shown.width < len(names))
+    note = f"The first {' and '.join(parts)}. The table “{listing.table}” has them all." if parts else ""
+    return Excerpt(listing.title, [_column(values) for values in shown], len(shown), note)
+
+
+def _column(values: pl.Series) -> Column:
+    title = shorten(heading(values.name), 60)
+    if values.dtype.is_numeric():
+        numbers = (values.cast(pl.Float64) if values.dtype.is_decimal() else values).to_list()
+        show = number_format(values.name, [value for value in numbers if value is not None])
+        return Column(title, "number", [MISSING if value is None else show(value) for value in numbers])
+    cells = [shorten(plain(value), LONGEST_CELL) for value in values.to_list()]
+    return Column(title, "prose" if any(len(cell) > LONGEST_UNBROKEN for cell in cells) else "word", cells)
