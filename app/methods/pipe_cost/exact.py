@@ -1,0 +1,158 @@
+"""The expected cost of the pipe model, with no simulation.
+
+Failures are independent of the interest rate, so each service is weighed by the mean discount factor at its
+start. Every step size hangs on one `level`; the gap between two levels' answers estimates the error.
+"""
+
+import functools
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.errors import InputError
+from app.methods.discounting import Discount, Floats, Vasicek, log_mean_discount_factor
+from app.methods.pipe_cost.cycle_sums import (
+    DISCOUNTED_REPAIRS,
+    DISCOUNTED_REPLACEMENTS,
+    REPAIRS,
+    REPLACEMENTS,
+    Calendar,
+    RepairTable,
+    discount_repairs,
+    make_calendar,
+    sum_lives,
+)
+from app.methods.pipe_cost.model import Group, PipeModel, Start
+from app.methods.pipe_cost.repair_curve import Life, repair_curve
+from app.methods.pipe_cost.service_time import sum_quantiles
+
+PROMISED_ERROR = 1e-4
+_AIMED_ERROR = 1e-5
+_USELESS_ERROR = 1e-2
+_FINEST_LEVEL = 4
+# Services a pipe below which an error is judged against this count instead.
+_NEGLIGIBLE_COUNT = 1e-7
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """Means over all histories, for all the pipes concerned."""
+
+    repair_present_value: float
+    replacement_present_value: float
+    repairs: float
+    replacements: float
+    relative_error: float
+    """An estimate, on the high side, for the worst of these figures."""
+
+    @property
+    def present_value(self) -> float:
+        return self.repair_present_value + self.replacement_present_value
+
+
+class AgeCosts:
+    """One group's expected cost at any replacement age from `shortest` to `longest`, which may be infinite."""
+
+    def __init__(
+        self,
+        group: Group,
+        horizon_years: float,
+        discount: Discount,
+        shortest: float,
+        longest: float,
+        level: int,
+    ) -> None:
+        self.group, self.horizon_years = group, horizon_years
+        self._calendar = _calendar(discount, horizon_years, level)
+        start, repair = group.start, group.repair.duration
+        first_span = min(longest - start.age_years, horizon_years)
+        new_span = min(longest, horizon_years - max(shortest - start.age_years, 0))
+        finest = min(shortest, horizon_years, 4 * self._calendar.smooth_years)
+
+        def table(state: Start, span: float, starts: int) -> tuple[RepairTable, float]:
+            if span <= 0:
+                return RepairTable(np.array([0.0, 1.0]), np.zeros((2, 5)), np.zeros((2, 5))), 0.0
+            curve = repair_curve(Life(group.hazard, repair, state), min(finest, span) / 8, span, level)
+            years = horizon_years * np.linspace(0, 1, starts) ** 2
+            return discount_repairs(*curve[:3], self._calendar, years), curve.ripple
+
+        starts = 1 + 20 * 2 ** min(level, 2) if isinstance(discount, Vasicek) else 4
+        if start == Start() and new_span > 0:
+            self._new_pipe, self.ripple = table(start, first_span, starts)
+            self._present_pipe = self._new_pipe
+        else:
+            self._new_pipe, new_ripple = table(Start(), new_span, starts)
+            self._present_pipe, present_ripple = table(start, first_span, 1)
+            self.ripple = max(new_ripple, present_ripple)
+
+    def sums(self, ages: Floats) -> Floats:
+        """For one pipe, a row for each age, in the columns of `cycle_sums`."""
+        delays = sum_quantiles(self.group.replacement.duration, self.horizon_years / ages.min() + 1)
+        present_age = float(self.group.start.age_years)
+        sums = sum_lives(ages, present_age, self._present_pipe, self._new_pipe, self._calendar, delays)
+        return np.maximum(sums, 0)
+
+    def present_values(self, ages: Floats) -> Floats:
+        """For the whole group."""
+        return self.sums(ages) @ unit_costs(self.group)
+
+
+def unit_costs(group: Group) -> Floats:
+    """What turns a row of sums into the group's present value."""
+    costs = np.zeros(4)
+    costs[DISCOUNTED_REPAIRS] = group.count * group.repair.mean_cost
+    costs[DISCOUNTED_REPLACEMENTS] = group.count * group.replacement.mean_cost
+    return costs
+
+
+def expect_model(model: PipeModel) -> Expectation:
+    return add_up(expect_group(group, model.horizon_years, model.discount) for group in model.groups)
+
+
+def add_up(expectations: Iterable[Expectation]) -> Expectation:
+    parts = list(expectations)
+    return Expectation(
+        sum(part.repair_present_value for part in parts),
+        sum(part.replacement_present_value for part in parts),
+        sum(part.repairs for part in parts),
+        sum(part.replacements for part in parts),
+        max(part.relative_error for part in parts),
+    )
+
+
+def expect_group(group: Group, horizon_years: float, discount: Discount) -> Expectation:
+    """Refine until two levels agree. Raises InputError rather than return a figure that is not good to 1%."""
+    sums, _ = sums_at_level(group, horizon_years, discount, 0)
+    for level in range(1, _FINEST_LEVEL + 1):
+        coarse = sums
+        sums, ripple = sums_at_level(group, horizon_years, discount, level)
+        error = float(np.max(np.abs(sums - coarse) / np.maximum(sums, _NEGLIGIBLE_COUNT)))
+        if error <= _AIMED_ERROR:
+            break
+    if not error + ripple <= _USELESS_ERROR:
+        raise InputError(
+            f"The exact cost of {group.name!r} does not settle: two resolutions differ by {error:.1%}. "
+            "Its failures come almost like clockwork. Submit it as a pipe-simulation job instead."
+        )
+    costs = sums * unit_costs(group)
+    return Expectation(
+        float(costs[DISCOUNTED_REPAIRS]),
+        float(costs[DISCOUNTED_REPLACEMENTS]),
+        group.count * float(sums[REPAIRS]),
+        group.count * float(sums[REPLACEMENTS]),
+        error + ripple,
+    )
+
+
+def sums_at_level(group: Group, horizon_years: float, discount: Discount, level: int) -> tuple[Floats, float]:
+    """The row of sums at the group's own replacement age, and the ripple left out of it."""
+    age = float(group.replacement_age_years or math.inf)
+    costs = AgeCosts(group, horizon_years, discount, age, age, level)
+    return costs.sums(np.array([age]))[0], costs.ripple
+
+
+@functools.lru_cache(maxsize=32)
+def _calendar(discount: Discount, horizon_years: float, level: int) -> Calendar:
+    return make_calendar(functools.partial(log_mean_discount_factor, discount), horizon_years, level)

@@ -1,0 +1,94 @@
+"""The best replacement age for a line of pipes that never ends, which no horizon distorts."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+from scipy.optimize import minimize_scalar
+from scipy.special import exprel
+
+from app.errors import InputError
+from app.methods.discounting import Discount, Floats, log_mean_discount_factor
+from app.methods.pipe_cost.cycle_sums import discount_repairs, make_calendar
+from app.methods.pipe_cost.model import Group
+from app.methods.pipe_cost.repair_curve import Life, repair_curve
+from app.methods.pipe_cost.service_time import service_transform_loss
+
+OLDEST_YEARS = 10_000.0
+_YOUNGEST_YEARS = 0.001
+_CENTURY = 100.0
+# Beyond exp(-20) of discount, nothing that a pipe does matters.
+_LAST_DISCOUNT = 20.0
+_TIE = 1e-6
+
+
+@dataclass(frozen=True)
+class LongRun:
+    rate: float
+    """The continuous rate of discount."""
+    replacement_age_years: float | None
+    """None when no age up to OLDEST_YEARS beats keeping the pipe."""
+    is_shortest_age: bool
+    """The cost was still falling at the shortest age searched, so this is no true minimum."""
+    cost_per_year: float
+    """The level yearly payment for the whole group that has the same worth as the policy."""
+
+
+def flat_rate(discount: Discount) -> float:
+    """The continuous rate that discounts a century alike. An endless sum needs one that is not negative."""
+    return max(0.0, -float(log_mean_discount_factor(discount, _CENTURY)) / _CENTURY)
+
+
+def long_run_optimum(group: Group, rate: float) -> LongRun:
+    """Look further and further ahead, until the yearly cost has clearly turned upwards."""
+    life = Life(group.hazard, group.repair.duration)
+    typical = float(life.first_failure.years_to_hazard(np.array(1.0))) + life.repair.mean_years
+    furthest = min(OLDEST_YEARS, _LAST_DISCOUNT / rate) if rate > 0 else OLDEST_YEARS
+    span, ceiling = min(max(16 * typical, 16 * _YOUNGEST_YEARS), furthest), math.inf
+    while True:
+        try:
+            cost = _YearlyCost(group, life, rate, span)
+        except InputError:
+            if span < 4 * _YOUNGEST_YEARS:
+                raise
+            span, ceiling = span / 2, span
+            continue
+        ages = cost.ages
+        costs = cost(ages)
+        if costs[-1] > 1.25 * costs.min() or span >= furthest or ceiling < math.inf:
+            break
+        span = min(4 * span, furthest)
+
+    best = int(costs.argmin())
+    if costs[-1] <= costs[best] * (1 + _TIE):
+        return LongRun(rate, None, False, float(costs[-1]))
+    if best == 0:
+        return LongRun(rate, float(ages[0]), True, float(costs[0]))
+    found = minimize_scalar(cost, bounds=ages[[best - 1, best + 1]], options={"xatol": 1e-7 * ages[best]})
+    return LongRun(rate, float(found.x), False, float(found.fun))
+
+
+class _YearlyCost:
+    """Renewal-reward: the worth of one life's costs over the worth of 1 a year for as long."""
+
+    def __init__(self, group: Group, life: Life, rate: float, span: float) -> None:
+        curve = repair_curve(life, max(_YOUNGEST_YEARS, min(span, 1 / max(rate, 1e-9)) / 1000), span, 0)
+        calendar = make_calendar(lambda years: -rate * years, span, 1)
+        table = discount_repairs(*curve[:3], calendar, np.zeros(1))
+        self._repairs = CubicHermiteSpline(table.years, table.values[:, 1], table.slopes[:, 1])
+        self._group, self._rate = group, rate
+        self._work_years = group.replacement.duration.mean_years
+        if rate > 1e-12:
+            loss = service_transform_loss(group.replacement.duration, np.array([rate + 0j]))
+            self._work_years = float(loss[0].real) / rate
+        shortest = np.geomspace(_YOUNGEST_YEARS, span, 200)
+        self.ages = np.union1d(shortest, curve.years[curve.years > _YOUNGEST_YEARS])
+
+    def __call__(self, ages: Floats) -> Floats:
+        group, worth = self._group, np.exp(-self._rate * ages)
+        costs = group.repair.mean_cost * np.maximum(self._repairs(ages), 0)
+        costs += group.replacement.mean_cost * worth
+        return np.asarray(
+            group.count * costs / (ages * exprel(-self._rate * ages) + worth * self._work_years)
+        )
