@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from app.reports.formats import LARGEST_IN_FULL, number, scientific
+from app.reports.formats import LARGEST_IN_FULL, is_round, number, scientific
 
 Values = NDArray[np.float64]
 
@@ -65,7 +65,7 @@ def fit_axis(values: Values, *, log: bool, from_zero: bool = False, margin: floa
     if from_zero or 0 < low < high / 4:
         low, high = min(low, 0.0), max(high, 0.0)
     if high - low <= FLAT:
-        reach = max(margin / unit, 0.1)
+        reach = max(margin / unit, FLAT) if margin else 0.1
         return Axis(low - 2 * reach, high + 2 * reach, (float(values[0]),), unit)
     marked = _round_values(low, high, unit, whole=bool((values % 1 == 0).all()) and high * unit > 1)
     if margin:
@@ -107,13 +107,14 @@ def _labels(values: tuple[float, ...]) -> list[str]:
     largest = max(abs(value) for value in values)
     if largest >= LARGEST_IN_FULL or 0 < largest < 1e-4:
         return [scientific(value, 3 if len(values) == 1 else 11) if value else "0" for value in values]
-    size, suffix = next((pair for pair in _SUFFIXES if largest >= max(pair[0], 1e5)), (1.0, ""))
+    fitting = (
+        (size, suffix)
+        for size, suffix in _SUFFIXES
+        if largest >= max(size, 1e5) and all(is_round(value / size, 2) for value in values)
+    )
+    size, suffix = next(fitting, (1.0, ""))
     scaled = [value / size for value in values]
-    exact = (places for places in range(14) if all(_is_round(value, places) for value in scaled))
+    exact = (places for places in range(14) if all(is_round(value, places) for value in scaled))
     decimals = next(exact, 14) if len(values) > 1 else None
     labels = [number(value, decimals) + suffix if value else "0" for value in scaled]
     return labels if largest >= 1e4 else [label.replace(",", "") for label in labels]
-
-
-def _is_round(value: float, places: int) -> bool:
-    return math.isclose(round(value, places), value, rel_tol=1e-12)

@@ -51,12 +51,16 @@ def draw_bar_rows(chart: Chart) -> BarRows:
         keys = keys[:most]
     values = [end for one in spans for key in keys for end in one.get(key, ()) if end is not None]
     axis = fit_axis(np.array(values, dtype=float), log=chart.log_y, from_zero=True)
+    # With no ticks to end on, the longest bar can fill the row.
+    reach = np.nan_to_num(axis.place(np.array(values, dtype=float)))
+    start, width = min(reach.min(initial=1), axis.baseline), float(np.ptp([*reach, axis.baseline])) or 1.0
+    baseline = (axis.baseline - start) / width
     decimals = decimals_for(values)
 
     def bar(pen: Pen, span: tuple[float | None, ...]) -> Bar:
         known = [end for end in span if end is not None]
-        places = np.nan_to_num(axis.place(np.array(known, dtype=float))).tolist()
-        ends = places if len(places) == 2 else [*places, axis.baseline]
+        places = ((np.nan_to_num(axis.place(np.array(known, dtype=float))) - start) / width).tolist()
+        ends = places if len(places) == 2 else [*places, baseline]
         return Bar(pen, min(ends), max(ends), " to ".join(number(end, decimals) for end in known) or MISSING)
 
     pens = [_pen(one, turn) for turn, one in enumerate(series)]
@@ -67,7 +71,7 @@ def draw_bar_rows(chart: Chart) -> BarRows:
         )
         for key in keys
     ]
-    return BarRows(chart, rows, axis.baseline, axis.log, pens, notes)
+    return BarRows(chart, rows, baseline, axis.log, pens, notes)
 
 
 def _pen(series: Series, turn: int) -> Pen:

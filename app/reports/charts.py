@@ -10,7 +10,7 @@ from app.analyses.presentation import Chart, Series
 from app.reports import palette
 from app.reports.axes import Axis, Tick, Values, fit_axis
 from app.reports.formats import counted, number, number_format, shorten
-from app.reports.marks import Canvas, Pen
+from app.reports.marks import MOST_DOTS, Canvas, Pen
 
 MOST_SERIES = 21
 LONGEST_LABEL = 120
@@ -58,6 +58,8 @@ def draw_plot(chart: Chart, name: str) -> Plot:
     hidden = sum(int(((one.x <= 0) & x_axis.log | (one.y <= 0) & y_axis.log).sum()) for one in points)
     if hidden:
         notes.append(f"A logarithmic scale cannot show {counted(hidden, 'point')} at or below zero.")
+    if any(len(one.x) > MOST_DOTS.get(one.style, len(one.x)) for one in points):
+        notes.append("Crowded points are thinned.")
     description = " ".join(_describe(chart, pen, one) for pen, one in zip(pens, points, strict=True))
     return Plot(
         chart, canvas.svg(name), x_axis.ticks, y_axis.ticks, x_axis.log, y_axis.log, pens, description, notes

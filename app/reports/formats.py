@@ -14,7 +14,7 @@ LARGEST_IN_FULL = 1e15
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _FIELD_NAME = re.compile(r"[a-z][a-z0-9]*(_[a-z0-9]+)*")
 _CALENDAR_WORD = re.compile(r"\b(year|installed|laid|until)\b")
-_YEARLY_RATE = re.compile(r"\b(per|a|each|every|km)\b.*\byear\b|\byear\b.*\b(cost|spend|breaks|budget)\b")
+_AMOUNT_WORD = re.compile(r"\b(per|a|each|cost|spend|budget|saving|breaks|pipes|valves|inspections|m|km)\b")
 _UNITS = {
     "per_100_km_year": "per 100 km a year",
     "per_km_year": "per km a year",
@@ -26,6 +26,7 @@ _UNITS = {
     "hours": "hours",
     "percent": "%",
 }
+_CODED_COLUMNS = ("material", "reason", "level", "policy", "strategy", "status")
 _CAPITALS = {"id": "ID", "pvc": "PVC", "hdpe": "HDPE", "npv": "NPV", "pv": "PV"}
 
 
@@ -69,7 +70,7 @@ def is_label(name: str, values: Iterable[float]) -> bool:
     words = name.lower().replace("_", " ")
     if re.search(r"\b(id|seed|line)$", words):
         return True
-    calendar = _CALENDAR_WORD.search(words) and not _YEARLY_RATE.search(words)
+    calendar = _CALENDAR_WORD.search(words) and not _AMOUNT_WORD.search(words)
     return bool(calendar) and all(value % 1 == 0 and 0 <= value < 3000 for value in values)
 
 
@@ -80,8 +81,12 @@ def decimals_for(values: Iterable[float]) -> int:
         return 0
     typical = max(sizes[len(sizes) // 2], sizes[-1] / 100)
     most = min(max(SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(typical)), 0), MOST_DECIMALS)
-    exact = (places for places in range(most) if all(round(size, places) == size for size in sizes))
+    exact = (places for places in range(most) if all(is_round(size, places) for size in sizes))
     return next(exact, most)
+
+
+def is_round(value: float, places: int) -> bool:
+    return math.isclose(round(value, places), value, rel_tol=1e-12)
 
 
 def scientific(value: float, digits: int = SIGNIFICANT_DIGITS) -> str:
@@ -90,7 +95,7 @@ def scientific(value: float, digits: int = SIGNIFICANT_DIGITS) -> str:
 
 
 def number(value: float, decimals: int | None = None) -> str:
-    """With separators and a true minus sign. Nothing but zero is shown as zero."""
+    """With separators and a true minus sign. A small chance never rounds to 0, nor a large one to 1."""
     if not math.isfinite(value):
         return MISSING
     places = decimals_for([value]) if decimals is None else decimals
@@ -99,6 +104,8 @@ def number(value: float, decimals: int | None = None) -> str:
         return scientific(value)
     if size and not round(size, places):
         places = -math.floor(math.log10(size))
+    elif places >= 2 and round(size, places) == 1 and 1 - size > 10**-MOST_DECIMALS:
+        places = -math.floor(math.log10(1 - size))
     return ("\N{MINUS SIGN}" if value < 0 else "") + f"{size:,.{places}f}"
 
 
@@ -110,8 +117,9 @@ def number_format(name: str, values: list[float]) -> Callable[[float], str]:
     return lambda value: number(value, decimals)
 
 
-def is_number(value: object) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+def category(column: str, value: str) -> str:
+    """Our own codes, such as `cast_iron`, in words. Ids and users' text stay as they are."""
+    return heading(value) if column in _CODED_COLUMNS else value
 
 
 def plain(value: object) -> str:

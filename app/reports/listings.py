@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from app.analyses.presentation import Listing
-from app.reports.formats import MISSING, counted, heading, number_format, plain, shorten
+from app.reports.formats import MISSING, category, counted, heading, number_format, plain, shorten
 from app.reports.tables import finite
 
 MOST_ROWS = 200
@@ -22,6 +22,12 @@ class Column(NamedTuple):
     kind: str
     """How to set it: "number", "word" or "prose"."""
     cells: list[str]
+
+    @property
+    def characters(self) -> int:
+        """The least width that it can be wrapped to."""
+        unbroken = [LONGEST_UNBROKEN] if self.kind == "prose" else map(len, self.cells)
+        return max([*map(len, self.heading.split()), *unbroken], default=0)
 
 
 @dataclass(frozen=True)
@@ -48,5 +54,6 @@ def _column(values: pl.Series) -> Column:
         numbers = (values.cast(pl.Float64) if values.dtype.is_decimal() else values).to_list()
         show = number_format(values.name, [value for value in numbers if value is not None])
         return Column(title, "number", [MISSING if value is None else show(value) for value in numbers])
-    cells = [shorten(plain(value), LONGEST_CELL) for value in values.to_list()]
-    return Column(title, "prose" if any(len(cell) > LONGEST_UNBROKEN for cell in cells) else "word", cells)
+    cells = [shorten(category(values.name, plain(value)), LONGEST_CELL) for value in values.to_list()]
+    long = any(len(text) > LONGEST_UNBROKEN for text in [*cells, *title.split()])
+    return Column(title, "prose" if long else "word", cells)

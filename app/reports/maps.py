@@ -21,7 +21,7 @@ from app.reports.shading import Shading, shade
 from app.reports.tables import feature_of
 from app.reports.vertices import read_vertices
 
-WIDTH, TALLEST, SHORTEST, BORDER = 1600, 1300, 400, 24
+WIDTH, TALLEST, SHORTEST, BORDER = 1600, 1150, 400, 24
 METRES_PER_DEGREE = 111_195
 # Agg refuses a path that crosses too many pixels.
 _STROKES_AT_ONCE = 2000
@@ -159,19 +159,19 @@ def _strokes(vertices: pl.DataFrame) -> pl.DataFrame:
 
 
 def _paint(strokes: pl.DataFrame, shading: Shading, height: int) -> bytes:
-    figure = Figure(figsize=(WIDTH / 72, (height + 0.5) / 72), dpi=72, facecolor="white", layout="none")
+    figure = Figure(figsize=(WIDTH / 72, (height + 0.5) / 72), dpi=72, facecolor="white")
     thin = float(np.clip(220 / math.sqrt(len(strokes)), 0.8, 3.2))
     for (layer, dot), group in sorted(strokes.partition_by("layer", "dot", as_dict=True).items()):
         shaded = layer != _UNSHADED
         colour = shading.colours[shading.prominence[layer]] if shaded else palette.BACKDROP
-        weight = (layer + 1) / len(shading.labels) if shading.is_ordered else 0.5 * shaded
+        weight = (layer + 1) / len(shading.labels) if shaded and shading.is_ordered else 0.5 * shaded
         width = thin * (1 + weight) * (2.6 if dot else 1)
         for batch in group.iter_slices(_STROKES_AT_ONCE):
             lines = _lines(batch, height)
             lines.set(color=colour, linewidth=width, zorder=layer + 20 * dot)
             figure.add_artist(lines)
     written = io.BytesIO()
-    FigureCanvasAgg(figure).print_png(written, metadata={"Software": None})
+    FigureCanvasAgg(figure).print_png(written, metadata={"Software": None})  # type: ignore[no-untyped-call]
     return written.getvalue()
 
 

@@ -20,11 +20,10 @@ from numpy.typing import NDArray
 from app.reports import palette
 from app.reports.axes import Axis, Values
 
-WIDTH, HEIGHT = 504, 224
+WIDTH, HEIGHT = 504, 208
 # About one for each dot that a printer can show across the page.
 COLUMNS = 600
-MOST_POINTS = 1000
-MOST_TRACE_POINTS = 300
+MOST_DOTS = {"points": 1000, "trace": 300}
 
 
 @dataclass(frozen=True)
@@ -40,27 +39,28 @@ class Pen:
 
 class Canvas:
     def __init__(self, x_axis: Axis, y_axis: Axis) -> None:
-        self._figure = Figure(figsize=(WIDTH / 72, HEIGHT / 72), frameon=False, layout="none")
+        self._figure = Figure(figsize=(WIDTH / 72, HEIGHT / 72), frameon=False)
         self._baseline = y_axis.baseline
         for tick in y_axis.ticks:
             self._rule([0, 1], [tick.place] * 2, palette.GRID, layer=0)
         for tick in x_axis.ticks:
             self._rule([tick.place] * 2, [0, -0.018], palette.AXIS, layer=0)
-        for height in {0.0, self._baseline}:
+        for height in {0.0, self._baseline % 1}:
             self._rule([0, 1], [height] * 2, palette.AXIS, layer=2.5)
 
     def line(self, pen: Pen, across: Values, up: Values) -> None:
         kept = _extremes(across, up)
         across, up = across[kept], up[kept]
-        dashes = (0, [length / 2 for length in pen.dashes]) if pen.dashes else "-"
-        self._add(Line2D(across, up, color=pen.colour, linewidth=2, linestyle=dashes, zorder=3))
+        line = Line2D(across, up, color=pen.colour, linewidth=2, zorder=3)
+        line.set_dashes([length / line.get_linewidth() for length in pen.dashes])
+        self._add(line)
         gaps = np.pad(np.isnan(up), 1, constant_values=True)
         alone = gaps[:-2] & gaps[2:] & ~gaps[1:-1]
         self.points(pen, across[alone], up[alone])
 
     def trace(self, pen: Pen, across: Values, up: Values) -> None:
         shown = np.flatnonzero(~np.isnan(up))
-        kept = shown[np.linspace(0, len(shown) - 1, min(len(shown), MOST_TRACE_POINTS)).round().astype(int)]
+        kept = shown[np.linspace(0, len(shown) - 1, min(len(shown), MOST_DOTS["trace"])).round().astype(int)]
         self._add(Line2D(across[kept], up[kept], color=pen.colour, linewidth=1, alpha=0.55, zorder=4))
         self._dots(pen, across[kept], up[kept], size=3)
 
@@ -99,7 +99,7 @@ class Canvas:
     def svg(self, name: str) -> Markup:
         """An element to put in a page. `name` keeps its ids apart from those of other charts."""
         written = io.StringIO()
-        FigureCanvasSVG(self._figure).print_svg(written)
+        FigureCanvasSVG(self._figure).print_svg(written)  # type: ignore[no-untyped-call]
         body = written.getvalue().partition("</style>")[2].partition("</defs>")[2]
         body = re.sub(r'<g id="[^"]*"', "<g", body).replace("xlink:href", "href")
         for index, random_id in enumerate(re.findall(r' id="([^"]*)"', body)):
@@ -145,7 +145,7 @@ def _scatter(across: Values, up: Values) -> NDArray[np.intp]:
     """Of a cloud, one point in each cell of a grid, so that no outlier is lost."""
     kept = np.arange(len(up))
     cells = COLUMNS // 2
-    while len(kept) > MOST_POINTS:
+    while len(kept) > MOST_DOTS["points"]:
         cell = np.floor(across[kept] * cells) * (cells + 1) + np.floor(up[kept] * cells / 2)
         kept = kept[np.unique(cell, return_index=True)[1]]
         cells = cells * 3 // 4

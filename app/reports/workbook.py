@@ -1,7 +1,6 @@
 """A job's report, or one of its tables, as an Excel workbook."""
 
 import io
-import math
 import re
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -148,9 +147,7 @@ class _Book:
 def _write(sheet: Any, line: int, column: int, value: object, style: Any) -> None:
     if isinstance(value, bool):
         sheet.write_boolean(line, column, value, style)
-    elif (isinstance(value, float) and math.isfinite(value)) or (
-        isinstance(value, int) and abs(value) <= LARGEST_EXACT
-    ):
+    elif isinstance(value, float) or (isinstance(value, int) and abs(value) <= LARGEST_EXACT):
         sheet.write_number(line, column, value, style)
     elif value is not None:
         text = formats.shorten(formats.printable(str(value)), LONGEST_TEXT)
