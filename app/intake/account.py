@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from app.intake.options import DateOrder
 from app.schema import Output
 
 
@@ -19,6 +20,8 @@ class FileAccount(Output):
     """Rows in which a field was missing and was estimated, by field."""
     notes: list[str] = []
     """What was recognised or chosen: format, encoding, separator, date order."""
+    date_order: DateOrder | None = None
+    """The order of day and month that a break log showed. An appended file that shows none follows it."""
 
 
 class Records(Output):

@@ -1,6 +1,14 @@
-"""An uploaded file, and the limits on what it may unpack to."""
+"""An uploaded file, the limits on what it may unpack to, and what has been said about it so far."""
 
 from dataclasses import dataclass, field
+from typing import Literal
+
+from app.errors import InputError, TooLargeError
+from app.intake.options import BreakFileOptions, PipeFileOptions, ValveFileOptions
+
+Role = Literal["pipes", "breaks", "valves"]
+TITLES = {"pipes": "pipe register", "breaks": "break log", "valves": "valve register"}
+LONGEST_QUOTE = 60
 
 
 @dataclass(frozen=True)
@@ -16,5 +24,77 @@ class IntakeLimits:
     unpacked_bytes: int = 2 * 2**30
     rows: int = 10_000_000
     columns: int = 1000
-    cells: int = 200_000_000
+    cells: int = 150_000_000
     json_depth: int = 32
+    record_bytes: int = 8 * 2**20
+    """One row, with its geometry."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """One file while it is being read."""
+
+    role: Role
+    options: PipeFileOptions | BreakFileOptions | ValveFileOptions
+    limits: IntakeLimits
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return TITLES[self.role]
+
+    @property
+    def named_columns(self) -> dict[str, str]:
+        return self.options.columns.model_dump(exclude_none=True)
+
+    def option(self, path: str) -> str:
+        """An option's name, as a message gives it."""
+        return f"options.{self.role}.{path}"
+
+    def error(self, predicate: str, option: str | None = None) -> InputError:
+        """`predicate` continues "The pipe register ...". It points at the option that would settle it."""
+        pointer = f"/options/{self.role}/{option.replace('.', '/')}" if option else f"/{self.role}"
+        return InputError(f"The {self.title} {predicate}", pointer)
+
+    def warn(self, predicate: str) -> None:
+        self.warnings.append(f"The {self.title} {predicate}")
+
+    def too_large(self, limit: int, what: str, remedy: str) -> TooLargeError:
+        return TooLargeError(
+            f"The {self.title} is past the limit of {limit:,} {what}. {remedy}", f"/{self.role}"
+        )
+
+    def check_bytes(self, size: int) -> None:
+        if size > self.limits.unpacked_bytes:
+            raise self.too_large(
+                self.limits.unpacked_bytes, "bytes unpacked", "Export fewer columns or rows."
+            )
+
+    def check_record(self, size: int) -> None:
+        if size > self.limits.record_bytes:
+            raise self.too_large(self.limits.record_bytes, "bytes in one row", "Simplify or remove that row.")
+
+    def check_shape(self, rows: int = 0, columns: int = 0) -> None:
+        if rows > self.limits.rows:
+            raise self.too_large(self.limits.rows, "rows", "Upload the network one district at a time.")
+        if columns > self.limits.columns:
+            raise self.too_large(self.limits.columns, "columns", "Remove the columns that are not needed.")
+        self.check_cells(rows * columns)
+
+    def check_cells(self, cells: int) -> None:
+        if cells > self.limits.cells:
+            raise self.too_large(self.limits.cells, "cells", "Remove the columns that are not needed.")
+
+
+def quoted(value: object) -> str:
+    text = " ".join(str(value).split())
+    return f'"{text[:LONGEST_QUOTE]}..."' if len(text) > LONGEST_QUOTE else f'"{text}"'
+
+
+def listed(values: list[str], most: int = 30) -> str:
+    return ", ".join(map(quoted, values[:most])) + (" and more" if len(values) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")

@@ -43,7 +43,7 @@ def synthetic_town(pipes: int, seed: int) -> dict[str, Upload]:
     """CSV files under the keys `pipes`, `breaks` and `valves`. The log covers 2000 to 2025."""
     rng = np.random.default_rng(seed)
     register = _lay_pipes(_plan_streets(pipes, rng), rng)
-    public = "pipe_id installed material diameter_mm length_m street consequence geometry".split()
+    public = ["pipe_id", "installed", "material", "diameter_mm", "length_m", "street", "consequence", "geometry"]
     tables = {
         "pipes": register.select(public),
         "breaks": _break_pipes(register, rng),

@@ -1,35 +1,27 @@
 """A utility's files in, a checked network out."""
 
+from collections import Counter
 from dataclasses import replace
-from datetime import date
 
 import polars as pl
 
-from app.intake import network as tables
-from app.intake.account import Account, FileAccount, Records
-from app.intake.network import Network
-from app.intake.options import NetworkOptions
-from app.intake.source import IntakeLimits, Upload
+from app.errors import InputError
+from app.intake.account import Account, FileAccount
+from app.intake.breaks import read_breaks
+from app.intake.cells import as_ids
+from app.intake.headers import find_header
+from app.intake.linking import link, link_to_pipes
+from app.intake.network import BREAKS, GEOMETRY, PIPES, SET_ASIDE, VALVES, Network
+from app.intake.options import BreakFileColumns, NetworkOptions
+from app.intake.pipes import choose_pipe_columns, read_pipes
+from app.intake.source import IntakeLimits, Source, Upload, quoted
+from app.intake.table import Table, read_table
+from app.intake.valves import read_valves
 
 __all__ = ["IntakeLimits", "Upload", "append_breaks", "read_network"]
+
 DEFAULT_LIMITS = IntakeLimits()
-MATERIALS = {"ci": "cast_iron", "di": "ductile_iron", "ac": "asbestos_cement", "cpp": "concrete"}
-
-
-def _day(name: str) -> pl.Expr:
-    return pl.col(name).str.slice(0, 10).str.replace_all("/", "-").str.to_date("%Y-%m-%d", strict=False)
-
-
-def _account(read: int, used: int) -> FileAccount:
-    return FileAccount(read=read, used=used, set_aside={"unusable": read - used} if read > used else {})
-
-
-def _geometry(table: pl.DataFrame, feature: str, kind: str, template: str) -> pl.DataFrame:
-    if "geometry" not in table.columns:
-        return tables.GEOMETRY.to_frame()
-    inner = pl.col("geometry").str.extract(r"\((.*)\)").str.replace_all(", ", "],[").str.replace_all(" ", ",")
-    text = f'{{"type":"{kind}","coordinates":' + pl.format(template, inner) + "}"
-    return table.select(feature=pl.lit(feature), id=f"{feature}_id", geojson=text)
+NO_PIPES = "A break log needs its pipe register. Send the register as `pipes` in the same upload."
 
 
 def read_network(
@@ -39,64 +31,140 @@ def read_network(
     options: NetworkOptions,
     limits: IntakeLimits = DEFAULT_LIMITS,
 ) -> Network:
-    none = pl.DataFrame()
+    """Pipes may come without breaks, and valves alone. Raises InputError or TooLargeError."""
+    if pipes is None and breaks is not None:
+        raise InputError(NO_PIPES, "/pipes")
+    if pipes is None and valves is None:
+        raise InputError("No file was sent. Send a register as `pipes`, `valves` or both.", "/pipes")
     network = Network(
-        tables.PIPES.to_frame(), none, tables.BREAKS.to_frame(), tables.VALVES.to_frame(), none,
-        tables.GEOMETRY.to_frame(), tables.SET_ASIDE.to_frame(), Account(),
-    )  # fmt: skip
-    if pipes:
-        named = options.pipes.columns
-        read = pl.read_csv(pipes.content, infer_schema=False)
-        raw = read.filter(_day(named.installed or "installed").is_not_null())
-        diameter = pl.col(named.diameter or "diameter_mm").cast(pl.Float64).replace(0, None)
-        material = pl.col(named.material or "material").str.to_lowercase().str.replace_all(" ", "_")
-        register = raw.select(
-            pipe_id=named.pipe_id or "pipe_id",
-            installed=_day(named.installed or "installed"),
-            retired=pl.lit(None, pl.Date),
-            material=material.replace(MATERIALS),
-            diameter_mm=diameter.fill_null(diameter.median()),
-            length_m=pl.col(named.length or "length_m").cast(pl.Float64),
-            installed_estimated=False,
-            diameter_estimated=diameter.is_null(),
-        )
-        network = replace(
-            network,
-            pipes=register,
-            pipe_columns=raw.drop("geometry", strict=False),
-            geometry=_geometry(raw, "pipe", "LineString", "[[{}]]"),
-            account=Account(pipes=_account(read.height, raw.height)),
-        )
-    if valves:
-        raw = pl.read_csv(valves.content, infer_schema=False)
-        network = replace(
-            network,
-            valves=raw.select("valve_id", "valve_class", _day("installed"), _day("last_inspected")),
-            valve_columns=raw.drop("geometry", strict=False),
-            geometry=pl.concat([network.geometry, _geometry(raw, "valve", "Point", "[{}]")]),
-            account=network.account.model_copy(update={"valves": _account(raw.height, raw.height)}),
-        )
-    return append_breaks(network, breaks, options, limits)[0] if breaks else network
+        pipes=PIPES.to_frame(),
+        pipe_columns=pl.DataFrame(),
+        breaks=BREAKS.to_frame(),
+        valves=VALVES.to_frame(),
+        valve_columns=pl.DataFrame(),
+        geometry=GEOMETRY.to_frame(),
+        set_aside=SET_ASIDE.to_frame(),
+        account=Account(),
+    )
+    if pipes is not None:
+        network = _with_pipes(network, pipes, breaks, options, limits)
+    if valves is not None:
+        network = _with_valves(network, read_table(valves, Source("valves", options.valves, limits)), options)
+    return network
 
 
 def append_breaks(
     network: Network, breaks: Upload, options: NetworkOptions, limits: IntakeLimits = DEFAULT_LIMITS
 ) -> tuple[Network, FileAccount]:
-    chosen = options.breaks
-    raw = pl.read_csv(breaks.content, infer_schema=False)
-    log = raw.filter(
-        True,
-        *(pl.col(name).is_in(values) for name, values in chosen.keep.items()),
-        *(~pl.col(name).is_in(values) for name, values in chosen.drop.items()),
-    ).select(pipe_id=chosen.columns.pipe_id or "pipe_id", date=_day(chosen.columns.date or "date"))
-    log = pl.concat([network.breaks, log])
-    years = log["date"].dt.year().sort()
-    start = options.records.get("from") or date(years[0], 1, 1)
-    end = options.records.get("to") or date(years[-1], 12, 31)
-    log = log.join(network.pipes, on="pipe_id").filter(
-        pl.col("date").is_between(start, end), pl.col("date") >= pl.col("installed")
+    """The network with the breaks that it lacked, and the account of this file alone."""
+    if network.pipes.is_empty():
+        raise InputError(f"This network has no pipes. {NO_PIPES}", "/breaks")
+    log = _allow_plain_headers(read_table(breaks, Source("breaks", options.breaks, limits)))
+    log.require("date", "the date of each break")
+    link_to_pipes(network.pipes["pipe_id"], log)
+    return _with_breaks(network, log, options, pl.Series(dtype=pl.String), breaks.name)
+
+
+def _allow_plain_headers(log: Table) -> Table:
+    """A file of just `pipe_id` and `date` needs none of the options that described the first log."""
+    headers = log.cells.columns
+    if len(headers) != 2 or not (find_header("pipe_id", headers) and find_header("date", headers)):
+        return log
+    filters = {
+        kind: {
+            name: values
+            for name, values in getattr(log.source.options, kind).items()
+            if find_header(name, headers)
+        }
+        for kind in ("keep", "drop")
+    }
+    options = log.source.options.model_copy(update={"columns": BreakFileColumns(), **filters})
+    return replace(log, source=replace(log.source, options=options))
+
+
+def _noting(network: Network, source: Source, **fields: object) -> Account:
+    warnings = list(dict.fromkeys([*network.account.warnings, *source.warnings]))
+    return network.account.model_copy(update={"warnings": warnings, **fields})
+
+
+def _with_pipes(
+    network: Network, pipes: Upload, breaks: Upload | None, options: NetworkOptions, limits: IntakeLimits
+) -> Network:
+    table = read_table(pipes, Source("pipes", options.pipes, limits))
+    choose_pipe_columns(table)
+    log = None if breaks is None else read_table(breaks, Source("breaks", options.breaks, limits))
+    if log is not None:
+        log.require("date", "the date of each break")
+    link(table, log)
+    register = read_pipes(table, options.pipes, estimate_missing=options.estimate_missing)
+    network = replace(
+        network,
+        pipes=register.assets,
+        pipe_columns=register.columns,
+        geometry=register.geometry,
+        crs=register.crs,
+        set_aside=register.set_aside,
+        account=_noting(network, table.source, pipes=register.account),
     )
-    log = log.select("pipe_id", "date").unique().sort("date", "pipe_id")
-    account = _account(raw.height, log.height - network.breaks.height)
-    update = {"breaks": account, "records": Records(start=start, end=end, inferred=not options.records)}
-    return replace(network, breaks=log, account=network.account.model_copy(update=update)), account
+    if log is None or breaks is None:
+        return network
+    ids = as_ids(table.values(table.chosen["pipe_id"])).drop_nulls()
+    unused_ids = (
+        ids.filter(~ids.is_in(register.assets["pipe_id"].implode()))
+        if register.set_aside.height
+        else ids.clear()
+    )
+    return _with_breaks(network, log, options, unused_ids, breaks.name)[0]
+
+
+def _with_breaks(
+    network: Network, table: Table, options: NetworkOptions, unused_ids: pl.Series, name: str
+) -> tuple[Network, FileAccount]:
+    log = read_breaks(table, network, options.records, unused_ids)
+    earlier, set_aside = network.account.breaks, log.set_aside
+    if earlier is not None:
+        origin = (
+            f" From the appended file {quoted(name.encode(errors='replace').decode().replace(chr(0), ''))}."
+        )
+        set_aside = set_aside.with_columns(pl.col("detail") + origin)
+    network = replace(
+        network,
+        pipes=log.pipes,
+        breaks=log.breaks,
+        set_aside=pl.concat([network.set_aside, set_aside]),
+        account=_noting(network, table.source, breaks=_summed(earlier, log.account), records=log.records),
+    )
+    return network, log.account
+
+
+def _summed(earlier: FileAccount | None, latest: FileAccount) -> FileAccount:
+    if earlier is None:
+        return latest
+    totals = {
+        "read": earlier.read + latest.read,
+        "used": earlier.used + latest.used,
+        "set_aside": dict(Counter(earlier.set_aside) + Counter(latest.set_aside)),
+        "date_order": latest.date_order,
+    }
+    return earlier.model_copy(update=totals)
+
+
+def _with_valves(network: Network, table: Table, options: NetworkOptions) -> Network:
+    register = read_valves(table, options.valves)
+    geometry, crs = network.geometry, network.crs
+    if geometry.is_empty() or register.crs == crs:
+        geometry, crs = pl.concat([geometry, register.geometry]), register.crs
+    elif register.geometry.height:
+        table.source.warn(
+            "is not in the pipe register's coordinate system, so the valves are left off maps. "
+            f"Export both in one system, or name it in {table.source.option('crs')}."
+        )
+    return replace(
+        network,
+        valves=register.assets,
+        valve_columns=register.columns,
+        geometry=geometry,
+        crs=crs,
+        set_aside=pl.concat([network.set_aside, register.set_aside]),
+        account=_noting(network, table.source, valves=register.account),
+    )
