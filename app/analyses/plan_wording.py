@@ -1,0 +1,115 @@
+"""The sentences of a renewal plan."""
+
+import numpy as np
+
+from app.analyses.discount_input import describe_discount
+from app.analyses.plan_appraisal import Appraisal
+from app.analyses.plan_result import PlanBaselines, PlanStrategy
+from app.methods.planning.problem import NEVER
+from app.methods.planning.solver import PROMISED_GAP, Solution
+
+
+def amount(value: float) -> str:
+    """Money or breaks, to about the precision that a forecast can bear."""
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if size <= abs(value) < 999.5 * size:
+            return f"{value / size:.3g} {word}"
+    return f"{value:,.0f}" if 10 <= abs(value) < 1e15 else f"{value:.2g}"
+
+
+def plan_period(appraisal: Appraisal) -> str:
+    first, years = appraisal.projects.first_year, appraisal.request.years
+    return f"in {first}" if years == 1 else f"from {first} to {first + years - 1}"
+
+
+def recommend(appraisal: Appraisal, plan: PlanStrategy, baselines: PlanBaselines) -> str:
+    if not plan.projects:
+        return f"Renew nothing {plan_period(appraisal)}: {_why_nothing(appraisal)}."
+    length = f"{amount(plan.length_m / 1000)} km" if plan.length_m >= 1000 else f"{amount(plan.length_m)} m"
+    projects = "one project" if plan.projects == 1 else f"{plan.projects:,} projects"
+    return (
+        f"Renew {length} of main in {projects} {plan_period(appraisal)} for {amount(plan.spend)}, to avoid "
+        f"about {amount(plan.breaks_avoided)} of the {amount(appraisal.breaks_by_year.sum())} breaks expected "
+        f"in that time, where renewing the oldest first would avoid "
+        f"{amount(baselines.oldest_first.breaks_avoided)}."
+    )
+
+
+def _why_nothing(appraisal: Appraisal) -> str:
+    problem, budget = appraisal.problem, appraisal.request.budget_per_year
+    useful = problem.values.max(axis=1) > 0
+    if useful.any():
+        cheapest = problem.costs[useful].min()
+        return f"the cheapest useful project costs {amount(cheapest)}, above the budget of {amount(budget)} a year"
+    if not len(useful):
+        return "every pipe is forbidden"
+    if appraisal.request.only_if_pays:
+        return f"at these costs no renewal pays for itself within {appraisal.request.horizon_years} years"
+    return "no renewal is expected to lower the cost of breaks"
+
+
+def plan_warnings(appraisal: Appraisal, best: Solution, plan: PlanStrategy) -> list[str]:
+    request, problem = appraisal.request, appraisal.problem
+    warnings = [*appraisal.projects.prices.warnings, *appraisal.forecast.warnings]
+    if appraisal.projects.prices.assumed:
+        warnings.append(
+            " ".join([*appraisal.projects.prices.assumed, "Give your own before relying on the money."])
+        )
+    if best.gap > PROMISED_GAP:
+        warnings.append(
+            f"The search reached its limit of work with the plan proven within {best.gap:.1%} of the best, "
+            f"not {PROMISED_GAP:.0%}. Fewer years or smaller projects make the proof easier."
+        )
+    if plan.projects and plan.net_present_value < 0:
+        remedy = "" if request.only_if_pays else " Set only_if_pays to keep just the renewals that do."
+        warnings.append(
+            f"On break costs alone the plan does not pay for itself: over {request.horizon_years} years it avoids "
+            f"{amount(plan.break_cost_avoided)} and costs "
+            f"{amount(plan.break_cost_avoided - plan.net_present_value)}, both discounted.{remedy}"
+        )
+    if plan.projects and (missed := _too_dear(appraisal, best)):
+        warnings.append(
+            f"A whole year's budget is too small for {missed:,} of the projects that give better value for "
+            "money than the plan's average. Split them, or pool the budgets of several years."
+        )
+    if plan.projects and plan.spend < 0.8 * problem.budgets.sum():
+        warnings.append(
+            f"The plan spends {plan.spend / problem.budgets.sum():.0%} of the budget: no other project "
+            f"{'pays for itself' if request.only_if_pays else 'lowers the cost of breaks'} and fits what is left."
+        )
+    return warnings
+
+
+def _too_dear(appraisal: Appraisal, best: Solution) -> int:
+    problem = appraisal.problem
+    chosen = best.schedule != NEVER
+    dear = problem.costs > appraisal.request.budget_per_year
+    values = problem.values[dear].max(axis=1)
+    average = max(float(problem.values[chosen].max(axis=1).sum()), 0.0)
+    return int(np.sum((values > 0) & (values / problem.costs[dear] * problem.costs[chosen].sum() > average)))
+
+
+def plan_assumptions(appraisal: Appraisal) -> list[str]:
+    request, costs = appraisal.request, appraisal.request.costs
+    unit = "pipe" if request.group_by is None else f"group of pipes with one value of {request.group_by!r}"
+    sentences = [
+        f"A break costs {costs.per_break:,.10g}. A renewal costs {costs.per_metre:,.10g} a metre, plus "
+        f"{costs.per_project:,.10g} for each {unit}."
+        + (" The request's bands of diameter override these." if costs.by_diameter else ""),
+        f"The budget is {request.budget_per_year:,.15g} a year in today's money, and is not carried over.",
+        describe_discount(request.discount.to_model()),
+        f"The plan starts on {appraisal.forecast.start}. Renewals are made and paid for at the start of their "
+        "year, and breaks are paid for in the middle of theirs.",
+        f"The plan maximises the discounted cost of the breaks avoided over {request.horizon_years} years. Counts of "
+        "breaks avoided cover the plan years only. Both are net of the new pipes' own breaks.",
+        appraisal.forecast.new_pipe_assumption,
+        "Oldest first and most breaks first go down their list each year and take every project that still "
+        "fits, under the same budget and rules. All are scored on the same forecast.",
+    ]
+    if request.consequence_column is not None:
+        sentences.append(f"The cost of a pipe's breaks is multiplied by its {request.consequence_column!r}.")
+    if (forced := len({*request.force, *request.force_in_year})) or request.forbid:
+        sentences.append(f"Pipes forced into the plan: {forced:,}. Kept out: {len(set(request.forbid)):,}.")
+    if request.only_if_pays:
+        sentences.append("Only renewals that pay for themselves are considered, apart from forced ones.")
+    return [*sentences, *appraisal.forecast.assumptions]
