@@ -1,0 +1,200 @@
+"""The cheapest policy within caps: survey everything coarsely, then refine each dip that could be best."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize
+
+from app.methods.valves.cycle import FOREVER
+from app.methods.valves.laws import Floats
+from app.methods.valves.model import COST, Policy, Rates, Valve, evaluate
+from app.methods.valves.survey import COUNTS, INDIFFERENCE, MOST_INSPECTIONS, Survey, Table
+
+# A policy past a cap ranks after every policy within them, and by how far past it is.
+_BREACH = 1e100
+_MOST_DIPS = 6
+_FEW_INSPECTIONS = 4
+
+
+@dataclass(frozen=True)
+class Caps:
+    loss: float = math.inf
+    unavailability: float = math.inf
+    inspections: float = math.inf
+    """A year."""
+
+    def use(self, rates: Rates) -> float:
+        """The largest share of any cap that is taken up."""
+        return max(
+            rates.loss / self.loss,
+            rates.unavailability / self.unavailability,
+            rates.inspections / self.inspections,
+        )
+
+    def allow(self, policy: Policy) -> bool:
+        return self.use(policy.rates) <= 1
+
+    def merit(self, policy: Policy) -> float:
+        use = self.use(policy.rates)
+        return policy.rates.cost if use <= 1 else _BREACH * use
+
+    def merits(self, rates: Floats) -> Floats:
+        if self == NO_CAPS:
+            return rates[..., COST]
+        use = (rates[..., 1:] / (self.loss, self.unavailability, self.inspections)).max(axis=-1)
+        return np.where(use <= 1, rates[..., COST], _BREACH * use)
+
+
+NO_CAPS = Caps()
+
+
+class Search:
+    """Where no policy is within the caps, each answer is the one that comes closest: check `caps.allow`."""
+
+    def __init__(self, survey: Survey, caps: Caps = NO_CAPS) -> None:
+        self.survey = survey
+        self.caps = caps
+        self._by_count: dict[int, Policy] = {}
+        self._best: Policy | None = None
+        # Between two surveyed intervals cost falls only a little at a smooth dip, but further at a cap.
+        self._margin = 1.15 if caps == NO_CAPS else 2.0
+
+    def best(self) -> Policy:
+        """The global optimum. Its interval is infinity or 0 where no finite optimum exists."""
+        self._best = self._best or self._find_best()
+        return self._best
+
+    def _find_best(self) -> Policy:
+        survey, merit = self.survey, self.caps.merit
+        merits = self._surveyed(survey.whole)
+        pure, age = self.best_with(FOREVER), self.best_with(1)
+        finite = [age]
+        ceiling = self._margin * min(merit(pure), merit(age), merits.min())
+        for count in range(2, _FEW_INSPECTIONS + 1):
+            if merits[:, count - 1].min() < ceiling:
+                finite.append(self.best_with(count))
+        for row in _dips(merits[:, :-1].min(axis=1), ceiling):
+            column = int(merits[row].argmin())
+            if merits[row, column] < merits[row, -1] * (1 - INDIFFERENCE / 10) and column > 0:
+                start = self._descend(int(COUNTS[column]), survey.whole.intervals[row])
+                finite.append(self._climb(start))
+        leader = min([*finite, pure], key=merit)
+        if leader.is_finite:
+            leader = min(leader, self._rival(leader), key=merit)
+        return next(policy for policy in (pure, age, leader) if not self._beats(leader, policy))
+
+    def best_with(self, inspections: int) -> Policy:
+        """The best interval for one of COUNTS."""
+        if inspections not in self._by_count:
+            table = self.survey.column(inspections)
+            merits = self._surveyed(table)[:, 0]
+            starts = [table.intervals[row] for row in _dips(merits, self._margin * merits.min())]
+            found = min((self._descend(inspections, start) for start in starts), key=self.caps.merit)
+            self._by_count[inspections] = self._or_limit(found)
+        return self._by_count[inspections]
+
+    def _surveyed(self, table: Table) -> Floats:
+        neglect = evaluate(self.survey.valve, FOREVER, math.inf)
+        self.survey.widen(table, self.caps.merits, self.caps.merit(neglect))
+        return self.caps.merits(table.rates)
+
+    def _beats(self, policy: Policy, other: Policy, by: float = INDIFFERENCE) -> bool:
+        return self.caps.merit(policy) < self.caps.merit(other) * (1 - by)
+
+    def _or_limit(self, policy: Policy) -> Policy:
+        """The policy, unless an ever longer or ever shorter interval does as well."""
+        survey = self.survey
+        neglect = evaluate(survey.valve, policy.inspections, math.inf)
+        if not self._beats(policy, neglect):
+            return neglect
+        if survey.least_below(survey.shortest, policy.inspections) > self.caps.merit(policy):
+            return policy
+        ceaseless = evaluate(survey.valve, policy.inspections, survey.shortest)
+        return policy if self._beats(policy, ceaseless) else replace(ceaseless, interval=0.0)
+
+    def _rival(self, leader: Policy) -> Policy:
+        """The best from a second dip against the number of inspections, at the leader's own interval."""
+        merits = self.caps.merits(self.survey.sweep(leader.interval))[:-1]
+        count = int(COUNTS[merits.argmin()])
+        if merits.min() < self.caps.merit(leader) * (1 - INDIFFERENCE):
+            return self._climb(self._descend(count, leader.interval))
+        return self._climb(leader) if 1 < leader.inspections <= _FEW_INSPECTIONS else leader
+
+    def _climb(self, policy: Policy) -> Policy:
+        """Move the number of inspections downhill, giving each its own best interval."""
+        stride, tried = max(1, policy.inspections // 16), {policy.inspections}
+        while stride:
+            rise = 0.0
+            for direction in (1, -1):
+                count = min(max(policy.inspections + direction * stride, 1), MOST_INSPECTIONS)
+                if count in tried:
+                    rise = math.inf
+                    continue
+                tried.add(count)
+                neighbour = self._neighbour(policy, count)
+                if self._beats(neighbour, policy, INDIFFERENCE / 100):
+                    policy, stride = neighbour, max(stride, min(2 * stride, count // 12))
+                    break
+                rise = max(rise, self.caps.merit(neighbour) - self.caps.merit(policy))
+            else:
+                stride = stride // 2 if rise > INDIFFERENCE * self.caps.merit(policy) else 0
+        return self._or_limit(policy)
+
+    def _neighbour(self, policy: Policy, count: int) -> Policy:
+        # The best interval lies between keeping the interval and keeping the replacement age.
+        ratio = policy.inspections / count
+        guesses = [evaluate(self.survey.valve, count, policy.interval * ratio**power) for power in (0, 1)]
+        return self._descend(count, min(guesses, key=self.caps.merit).interval, abs(math.log(ratio)) / 2)
+
+    def _descend(self, inspections: int, start: float, step: float = math.inf) -> Policy:
+        """The nearest dip in the interval."""
+        survey = self.survey
+        survey.heartbeat()
+        seen: dict[float, Policy] = {}
+
+        def merit(interval: float) -> float:
+            if interval not in seen:
+                seen[interval] = evaluate(survey.valve, inspections, float(interval))
+            return self.caps.merit(seen[interval])
+
+        bracket = _bracket(merit, start, min(step, survey.step(start)), survey.shortest, survey.longest)
+        if bracket:
+            at_cap = not all(map(self.caps.allow, seen.values()))
+            # Brent's method also has an absolute tolerance, so it works in multiples of the middle.
+            low, middle, high = bracket
+            multiples = {low / middle: low, high / middle: high}
+            optimize.minimize_scalar(
+                lambda multiple: merit(multiples.get(multiple, multiple * middle)),
+                bracket=(low / middle, 1.0, high / middle),
+                options={"xtol": 1e-8 if at_cap else 1e-4 * survey.step(middle)},
+            )
+        return min(seen.values(), key=self.caps.merit)
+
+
+def search(valve: Valve, caps: Caps = NO_CAPS, heartbeat: Callable[[], None] = lambda: None) -> Search:
+    """`heartbeat` is called often, and may raise to stop the work."""
+    return Search(Survey(valve, heartbeat), caps)
+
+
+def _dips(merits: Floats, ceiling: float) -> list[int]:
+    """The lowest local minima, ends included."""
+    padded = np.concatenate([[np.inf], merits, [np.inf]])
+    rows = np.flatnonzero((merits < padded[:-2]) & (merits <= padded[2:]) & (merits <= ceiling))
+    return [int(row) for row in rows[np.argsort(merits[rows], kind="stable")][:_MOST_DIPS]]
+
+
+def _bracket(
+    merit: Callable[[float], float], start: float, step: float, shortest: float, longest: float
+) -> tuple[float, float, float] | None:
+    """Walk downhill to three intervals with the best in the middle, unless the way is level or ends."""
+    middle = min(max(start, shortest), longest)
+    low, high = max(middle * math.exp(-step), shortest), min(middle * math.exp(step), longest)
+    while min(merit(low), merit(high)) < merit(middle):
+        step *= 1.6
+        if merit(low) < merit(high):
+            low, middle, high = max(low * math.exp(-step), shortest), low, middle
+        else:
+            low, middle, high = middle, high, min(high * math.exp(step), longest)
+    return (low, middle, high) if merit(middle) < min(merit(low), merit(high)) else None
