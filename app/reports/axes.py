@@ -50,10 +50,13 @@ class Axis:
         return [Tick(*tick) for tick in zip(places, labels, strict=True) if -1e-6 <= tick[0] <= 1 + 1e-6]
 
 
-def fit_axis(values: Values, *, log: bool, from_zero: bool = False, margin: float = 0.0) -> Axis:
-    """An axis that holds `values`. With no `margin`, given in their own units, it ends on ticks.
+def fit_axis(
+    values: Values, *, log: bool, across: bool = False, from_zero: bool = False, margin: float = 0.0
+) -> Axis:
+    """An axis that holds `values`, with a `margin` in their own units.
 
-    A logarithmic axis with nothing positive to show becomes linear.
+    It ends on ticks, unless it runs `across` the page and they are far off. A logarithmic axis with nothing
+    positive to show becomes linear.
     """
     values = values[np.isfinite(values)]
     if log and (values > 0).any():
@@ -67,14 +70,18 @@ def fit_axis(values: Values, *, log: bool, from_zero: bool = False, margin: floa
     if high - low <= FLAT:
         reach = max(margin / unit, FLAT) if margin else 0.1
         return Axis(low - 2 * reach, high + 2 * reach, (float(values[0]),), unit)
-    marked = _round_values(low, high, unit, whole=bool((values % 1 == 0).all()) and high * unit > 1)
+    whole = bool((values % 1 == 0).all()) and high * unit > 1
+    marked = _round_values(low, high, unit, MOST_INTERVALS + 4 * across, whole=whole)
     if margin:
         return Axis(low - margin / unit, high + margin / unit, marked, unit)
-    return Axis(min(low, marked[0] / unit), max(high, marked[-1] / unit), marked, unit)
+    near = (high - low) / 20 if across else math.inf
+    first, last = marked[0] / unit, marked[-1] / unit
+    low, high = first if 0 < low - first < near else low, last if 0 < last - high < near else high
+    return Axis(low, high, marked, unit)
 
 
-def _round_values(low: float, high: float, unit: float, *, whole: bool) -> tuple[float, ...]:
-    locator = MaxNLocator(MOST_INTERVALS, steps=[1, 2, 5, 10])
+def _round_values(low: float, high: float, unit: float, intervals: int, *, whole: bool) -> tuple[float, ...]:
+    locator = MaxNLocator(intervals, steps=[1, 2, 5, 10])
     steps = np.asarray(locator.tick_values(low, high))
     slack = (steps[1] - steps[0]) * (1 - 1e-6)
     steps = steps[(steps > low - slack) & (steps < high + slack)]
@@ -103,7 +110,7 @@ def _lone_label(value: float) -> str:
 
 
 def _labels(values: tuple[float, ...]) -> list[str]:
-    """Four digits take no separator, so that years read as years."""
+    """Values that could all be years take no separator."""
     largest = max(abs(value) for value in values)
     if largest >= LARGEST_IN_FULL or 0 < largest < 1e-4:
         return [scientific(value, 3 if len(values) == 1 else 11) if value else "0" for value in values]
@@ -117,4 +124,4 @@ def _labels(values: tuple[float, ...]) -> list[str]:
     exact = (places for places in range(14) if all(is_round(value, places) for value in scaled))
     decimals = next(exact, 14) if len(values) > 1 else None
     labels = [number(value, decimals) + suffix if value else "0" for value in scaled]
-    return labels if largest >= 1e4 else [label.replace(",", "") for label in labels]
+    return [label.replace(",", "") for label in labels] if min(values) >= 1700 and largest <= 2400 else labels

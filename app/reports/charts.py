@@ -46,7 +46,7 @@ def draw_plot(chart: Chart, name: str) -> Plot:
     spacing = _bar_spacing(points)
     across = np.concatenate([one.x for one in points])
     up = np.concatenate([values for one in points for values in (one.y, one.y_high)])
-    x_axis = fit_axis(across, log=chart.log_x, margin=0.6 * spacing)
+    x_axis = fit_axis(across, log=chart.log_x, across=True, margin=0.6 * spacing)
     y_axis = fit_axis(up, log=chart.log_y, from_zero=bool(spacing))
 
     canvas = Canvas(x_axis, y_axis)

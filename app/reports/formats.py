@@ -27,7 +27,7 @@ _UNITS = {
     "percent": "%",
 }
 _CODED_COLUMNS = ("material", "reason", "level", "policy", "strategy", "status")
-_CAPITALS = {"id": "ID", "pvc": "PVC", "hdpe": "HDPE", "npv": "NPV", "pv": "PV"}
+_CAPITALS = {"id": "ID", "pvc": "PVC", "hdpe": "HDPE", "sd": "SD", "npv": "NPV", "pv": "PV"}
 
 
 def printable(text: str) -> str:
@@ -80,6 +80,8 @@ def decimals_for(values: Iterable[float]) -> int:
     if not sizes:
         return 0
     typical = max(sizes[len(sizes) // 2], sizes[-1] / 100)
+    if math.isclose(sizes[-1], 1):  # Probabilities: the certain ones must not cost the rest a digit.
+        typical = min(typical, 0.5)
     most = min(max(SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(typical)), 0), MOST_DECIMALS)
     exact = (places for places in range(most) if all(is_round(size, places) for size in sizes))
     return next(exact, most)
@@ -114,6 +116,8 @@ def number_format(name: str, values: list[float]) -> Callable[[float], str]:
     if is_label(name, values):
         return lambda value: str(value).removesuffix(".0")
     decimals = decimals_for(values)
+    if max(values, default=0) > 1.001:  # Not probabilities, so nearly 1 may be shown as 1.
+        return lambda value: number(1 if round(value, decimals) == 1 else value, decimals)
     return lambda value: number(value, decimals)
 
 

@@ -55,13 +55,13 @@ def _summary(document: Document) -> Iterator[tuple[str, Rows]]:
             [f"Column: {field}", header, file.units.get(field)] for field, header in file.columns.items()
         ]
         yield name, [*rows, *([note] for note in file.notes)]
+    yield "Provenance", [*document.provenance.items(), ("Finished", formats.moment(document.finished_at))]
     yield "Tables", [[name, len(table), "rows"] for name, table in document.tables.items()]
     figures = {
         key: value for key, value in document.result.items() if key not in ("recommendation", "warnings")
     }
     yield "Result", record.outline(figures, MOST_OUTLINE_ROWS, MOST_OUTLINE_ITEMS)
     yield "Request", record.outline(document.request, MOST_OUTLINE_ROWS, MOST_OUTLINE_ITEMS)
-    yield "Provenance", [*document.provenance.items(), ("Finished", formats.moment(document.finished_at))]
 
 
 class _Book:

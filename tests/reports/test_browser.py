@@ -84,7 +84,7 @@ def test_a_point_lines_up_with_its_ticks(page, width):
         box = locator.bounding_box()
         return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
-    ticks = centre(page.locator(".x:text-is('20')"))[0], centre(page.locator(".y:text-is('1000')"))[1]
+    ticks = centre(page.locator(".x:text-is('20')"))[0], centre(page.locator(".y:text-is('1,000')"))[1]
     assert centre(page.locator(".area use")) == pytest.approx(ticks, abs=1)
 
 

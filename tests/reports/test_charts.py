@@ -38,7 +38,7 @@ def vertices(plot, colour):
         ([1e5, 2.4e6], False, "0 0.5M 1.0M 1.5M 2.0M 2.5M"),
         ([0.0, 0.3], False, "0 0.05 0.10 0.15 0.20 0.25 0.30"),
         ([0.1 + 0.2, 0.3], False, "0.3"),
-        ([0.01, -1, 0, 1000], True, "0.01 0.1 1 10 100 1000"),
+        ([0.01, -1, 0, 1000], True, "0.01 0.1 1 10 100 1,000"),
         ([0, 0], True, "0 0.5 1.0"),
     ],
 )
@@ -47,14 +47,14 @@ def test_ticks_are_round_and_years_stay_whole(values, log, labels):
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)
-@given(st.lists(ANY_NUMBER, min_size=1, max_size=3), st.booleans())
-def test_an_axis_holds_its_values_under_distinct_labels(values, log):
+@given(st.lists(ANY_NUMBER, min_size=1, max_size=3), st.booleans(), st.booleans())
+def test_an_axis_holds_its_values_under_distinct_labels(values, log, across):
     values = np.array(values, dtype=float)
-    axis = fit_axis(values, log=log)
+    axis = fit_axis(values, log=log, across=across)
     places = axis.place(values[values > 0] if axis.log else values)
     labels = [tick.label for tick in axis.ticks]
     assert ((places > -1e-3) & (places < 1 + 1e-3)).all()
-    assert 1 <= len(labels) == len(set(labels)) <= 9
+    assert 1 <= len(labels) == len(set(labels)) <= 12
 
 
 @settings(max_examples=150, derandomize=True, deadline=None)

@@ -9,6 +9,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from app.analyses.presentation import Map
+from app.reports import vertices
 from app.reports.maps import draw_map
 from app.reports.shading import shade
 from app.reports.vertices import read_vertices
@@ -43,6 +44,14 @@ def test_every_kind_of_geometry_gives_its_vertices():
         (3, 5, 5, True),
         (3, 6, 6, True),
     ]
+
+
+def test_past_the_limit_lines_lose_bends_but_keep_their_ends(monkeypatch):
+    monkeypatch.setattr(vertices, "MOST_VERTICES", 30)
+    shape = json.dumps(line(*((step, 0) for step in range(100))))
+    kept = read_vertices(pl.Series([shape] * 3))
+    assert len(kept) <= 30 + 2 * 3
+    assert kept.filter(pl.col("x").is_in([0.0, 99.0]))["x"].to_list() == [0, 99] * 3
 
 
 def test_pipes_lie_where_they_should_in_their_colours_and_to_scale():
