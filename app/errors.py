@@ -44,3 +44,27 @@ class NotFoundError(MainsplanError):
 class ConflictError(MainsplanError):
     status = 409
     title = "Conflict"
+
+
+class UnauthorisedError(MainsplanError):
+    status = 401
+    title = "A key is needed"
+
+
+class ForbiddenError(MainsplanError):
+    status = 403
+    title = "Forbidden"
+
+
+class BusyError(MainsplanError):
+    status = 429
+    title = "Too many requests"
+
+    def __init__(self, detail: str, retry_seconds: int = 5) -> None:
+        super().__init__(detail)
+        self.retry_seconds = retry_seconds
+
+
+class UnavailableError(MainsplanError):
+    status = 503
+    title = "Service unavailable"

@@ -1,0 +1,78 @@
+"""What an operator can set. Each field is read from the environment as MAINSPLAN_ and its name."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from app.errors import InputError
+
+MIB = 2**20
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="MAINSPLAN_", env_ignore_empty=True, allow_inf_nan=False)
+
+    data_dir: Path = Path("mainsplan-data")
+    database_url: str | None = Field(None, repr=False)
+    broker_url: str | None = Field(None, repr=False)
+    log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+
+    workers: int = Field(default_factory=usable_cores, ge=0, le=1024)
+    worker_niceness: int = Field(10, ge=0, le=19)
+    lease_seconds: float = Field(30, ge=1)
+    retention_days: float | None = Field(None, gt=0)
+
+    webhook_hosts: Annotated[list[str], NoDecode] = []
+    webhook_retry_seconds: float = Field(5, gt=0)
+
+    max_body_bytes: int = Field(64 * MIB, gt=0)
+    max_json_depth: int = Field(32, gt=0, le=128)
+    max_json_values: int = Field(3_000_000, gt=0)
+    max_upload_bytes: int = Field(1024 * MIB, gt=0)
+    max_unpacked_bytes: int = Field(2048 * MIB, gt=0)
+    max_rows: int = Field(10_000_000, gt=0)
+    max_inline_seconds: float = Field(10, gt=0)
+    max_job_seconds: float = Field(86_400, gt=0)
+    max_queued_jobs: int = Field(10_000, gt=0)
+    max_requests_per_minute: int = Field(120_000, gt=0)
+
+    @field_validator("webhook_hosts", mode="before")
+    @classmethod
+    def _split_hosts(cls, hosts: object) -> object:
+        return hosts.lower().replace(",", " ").split() if isinstance(hosts, str) else hosts
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _fold_case(cls, level: object) -> object:
+        return level.upper() if isinstance(level, str) else level
+
+    @model_validator(mode="after")
+    def _check_urls(self) -> Self:
+        if self.database_url and not self.database_url.startswith(("postgres://", "postgresql")):
+            raise ValueError("MAINSPLAN_DATABASE_URL must start with postgresql://. Unset it to use SQLite.")
+        if self.broker_url and not self.broker_url.startswith(("redis://", "rediss://")):
+            raise ValueError("MAINSPLAN_BROKER_URL must start with redis:// or rediss://.")
+        if self.broker_url and not self.database_url:
+            raise ValueError(
+                "MAINSPLAN_BROKER_URL is set without MAINSPLAN_DATABASE_URL. "
+                "Celery workers share Postgres with the server: set both, or neither."
+            )
+        return self
+
+
+def read_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as refusal:
+        first = refusal.errors()[0]
+        message = first["msg"].removeprefix("Value error, ")
+        if first["loc"]:
+            message = f"MAINSPLAN_{str(first['loc'][0]).upper()} is {first['input']!r}. {message}."
+        raise InputError(message) from None

@@ -1,0 +1,11 @@
+"""Alembic's entry point. app.store.migrate hands it a connection that holds the migration lock."""
+
+from alembic import context
+
+from app.store.tables import metadata
+
+context.configure(
+    connection=context.config.attributes["connection"], target_metadata=metadata, render_as_batch=True
+)
+with context.begin_transaction():
+    context.run_migrations()
