@@ -1,0 +1,158 @@
+"""Claim a step and compute it. Celery and the embedded runner both call `Executor.run_next`."""
+
+import contextlib
+import os
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from sqlalchemy import Connection, RowMapping, select
+from threadpoolctl import threadpool_limits
+
+from app import __version__, logs
+from app.analyses.base import Context, Part
+from app.analyses.registry import ANALYSES
+from app.errors import MainsplanError, UnavailableError
+from app.jobs import claims
+from app.jobs.lease import ClaimGone, Lease
+from app.jobs.processes import this_worker
+from app.parsing import parse
+from app.settings import Settings
+from app.store import networks, results
+from app.store.blobs import pack_part, unpack_part
+from app.store.database import Database
+from app.store.tables import job_inputs, jobs, parts
+
+Write = Callable[[Connection], bool]
+
+
+def prepare_process(settings: Settings) -> None:
+    """Make this process a worker: kernels loaded, and second to the API for the processor."""
+    for analysis in ANALYSES.values():
+        analysis.warm_up()
+    # Threaded sums change their last digits with the number of cores.
+    threadpool_limits(1)
+    if hasattr(os, "nice"):
+        os.nice(settings.worker_niceness)
+
+
+class Executor:
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self._settings = settings
+        self._database = database
+        self._claim: claims.Claim | None = None
+        self._stopping = False
+
+    def run_next(self) -> bool:
+        """Run the step whose turn it is, and the next too if that left a result to make. False if idle."""
+        claim = self._claim_next()
+        if claim is None:
+            return False
+        while claim is not None and self._run(claim):
+            claim = self._claim_next()
+        return True
+
+    def stop(self) -> None:
+        """Hand the present step back at no cost to its job. The caller then ends the process."""
+        self._stopping = True
+        with contextlib.suppress(UnavailableError), self._database.write() as connection:
+            if claim := self._claim:
+                claims.release(connection, claim)
+
+    def _claim_next(self) -> claims.Claim | None:
+        try:
+            with self._database.write() as connection:
+                if self._stopping:
+                    return None
+                self._claim = claims.claim_next(connection, this_worker(), self._settings.lease_seconds)
+        except UnavailableError:
+            return None
+        return self._claim
+
+    def _run(self, claim: claims.Claim) -> bool:
+        """True if the step was its job's last part."""
+        try:
+            job = self._start(claim)
+        except UnavailableError:
+            self._commit(lambda connection: claims.release(connection, claim))
+            return False
+        if job is None:
+            return False
+        logs.job_id.set(job["id"])
+        logs.request_id.set(job["request_id"])
+        started = time.monotonic()
+        with Lease(self._settings, self._database, claim) as lease:
+            event, write = self._attempt(claim, job, lease)
+            written = self._commit(write)
+        if written or event == "part finished":
+            logs.info(event, step=claim.position, attempt=claim.attempt, seconds=time.monotonic() - started)
+        logs.job_id.set(None)
+        logs.request_id.set(None)
+        return written and event == "part finished"
+
+    def _start(self, claim: claims.Claim) -> RowMapping | None:
+        query = select(jobs, job_inputs.c.input).join(job_inputs).where(jobs.c.number == claim.job)
+        with self._database.read() as connection:
+            job = connection.execute(query).mappings().first()
+        if job is not None and job["status"] == "queued":
+            with self._database.write() as connection:
+                claims.mark_started(connection, claim)
+        return job
+
+    def _attempt(self, claim: claims.Claim, job: RowMapping, lease: Lease) -> tuple[str, Write]:
+        """What happened, and the write that records it."""
+        try:
+            return self._compute(claim, job, lease)
+        except (ClaimGone, UnavailableError):
+            return "step handed back", lambda connection: claims.release(connection, claim)
+        except MainsplanError as refusal:
+            reason = refusal.detail
+        except MemoryError:
+            reason = "The worker ran out of memory. Ask for less work, or give it more."
+        except Exception as defect:
+            logs.exception("job crashed")
+            reason = f"Mainsplan failed on this input ({type(defect).__name__}). The log has the traceback."
+        return "job failed", lambda connection: claims.fail(connection, claim, reason)
+
+    def _compute(self, claim: claims.Claim, job: RowMapping, lease: Lease) -> tuple[str, Write]:
+        analysis = ANALYSES[job["kind"]]
+        request = parse(analysis.input_model, job["input"])
+        network = None
+        if job["network_number"] is not None:
+            network = networks.load(self._database, job["network_number"], job["network_version"])
+        context = Context(job["seed"], network, progress=lease.report)
+        if split := analysis.split:
+            count = split.count(request)
+            if claim.position < job["parts"]:
+                # A release that splits the work differently leaves it all to the final step.
+                part = split.run_part(request, context, claim.position) if count == job["parts"] else {}
+                arrays = pack_part(part)
+                return "part finished", lambda connection: claims.save_part(connection, claim, arrays)
+            context = replace(context, parts=self._parts(job, count, request, context))
+        result = results.pack(analysis.run(request, context), network)
+        return "job succeeded", lambda connection: claims.succeed(connection, claim, result)
+
+    def _parts(self, job: RowMapping, count: int, request: Any, context: Context) -> Iterator[Part]:
+        """Parts that another release made are computed again, so that one release gives the whole answer."""
+        split = ANALYSES[job["kind"]].split
+        usable = select(parts.c.arrays).where(parts.c.job == job["number"], parts.c.version == __version__)
+        for position in range(count):
+            context.progress(0.0)
+            with self._database.read() as connection:
+                arrays = connection.scalar(usable.where(parts.c.position == position))
+            if arrays is not None and count == job["parts"]:
+                yield unpack_part(arrays)
+            elif split is not None:
+                yield split.run_part(request, context, position)
+
+    def _commit(self, write: Write) -> bool:
+        """Outlast a database restart: finished work is worth keeping, and the write is safe to repeat."""
+        deadline = time.monotonic() + max(2 * self._settings.lease_seconds, 60)
+        while time.monotonic() < deadline:
+            try:
+                with self._database.write() as connection:
+                    return write(connection)
+            except UnavailableError:
+                time.sleep(0.25)
+        return False

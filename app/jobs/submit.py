@@ -1,0 +1,144 @@
+"""Check a job fully, then queue it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, RowMapping, func, insert, select
+
+from app import __version__, logs
+from app.analyses.base import EXAMPLE_NETWORK_ID, Context, NetworkInput
+from app.analyses.direct import choose_seed
+from app.analyses.registry import ANALYSES
+from app.errors import BusyError, InputError, MainsplanError, NotFoundError
+from app.intake.synthetic import example_network
+from app.jobs.service import Service
+from app.parsing import parse, shown
+from app.store import networks, rows
+from app.store.database import Database, take_turns
+from app.store.tables import job_inputs, jobs, steps
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A job that has been checked and not yet stored."""
+
+    workspace: str
+    kind: str
+    input: str
+    seed: int = 0
+    parts: int = 0
+    seconds: float = 0.0
+    network: RowMapping | None = None
+
+
+def check(service: Service, workspace: str, kind: str, content: str) -> Draft:
+    if kind not in ANALYSES:
+        raise InputError(f"kind is {shown(kind)}. Use one of: {', '.join(sorted(ANALYSES))}.", "/kind")
+    analysis = ANALYSES[kind]
+    stored, network = None, None
+    try:
+        request = parse(analysis.input_model, content)
+        if isinstance(request, NetworkInput):
+            stored = _named_network(service.database, workspace, request.network_id)
+            network = networks.load(service.database, stored["number"], stored["version"])
+        seed = choose_seed(request)
+        seconds = analysis.estimate_seconds(request, Context(seed, network))
+        check_work(seconds, service.settings.max_job_seconds)
+        parts = analysis.split.count(request) if analysis.split else 0
+    except MainsplanError as refusal:
+        raise refusal.under("/input") from refusal.__cause__
+    return Draft(workspace, kind, content, seed, parts, seconds, stored)
+
+
+def check_work(seconds: float, limit: float) -> None:
+    if not seconds <= limit:
+        amount = f"about {seconds:,.3g} seconds of" if math.isfinite(seconds) else "unbounded"
+        raise InputError(
+            f"This job needs {amount} work on one core, past the limit of {limit:,g} "
+            "(MAINSPLAN_MAX_JOB_SECONDS). Ask for fewer replications, pipes or years."
+        )
+
+
+def _named_network(database: Database, workspace: str, network_id: str) -> RowMapping:
+    try:
+        return find_network(database, workspace, network_id)
+    except NotFoundError as missing:
+        raise InputError(missing.detail, "/network_id") from None
+
+
+def find_network(database: Database, workspace: str, network_id: str) -> RowMapping:
+    """The example town is stored in a workspace when first named, so that the examples in /docs run."""
+    try:
+        with database.read() as connection:
+            return networks.latest(connection, workspace, network_id)
+    except NotFoundError:
+        if network_id != EXAMPLE_NETWORK_ID:
+            raise
+    packed = networks.pack(example_network())
+    with database.write() as connection:
+        networks.create(connection, workspace, packed, "{}", "Example town (synthetic)", network_id)
+        return networks.latest(connection, workspace, network_id)
+
+
+def check_room(connection: Connection, workspace: str, limit: int) -> None:
+    take_turns(connection, f"queue {workspace}")
+    queued = select(func.count()).where(jobs.c.status == "queued", jobs.c.workspace == workspace)
+    if connection.execute(queued).scalar_one() >= limit:
+        raise BusyError(
+            f"This workspace has reached the limit of {limit:,} queued jobs (MAINSPLAN_MAX_QUEUED_JOBS). "
+            "Wait for some to start, or cancel some."
+        )
+
+
+def enqueue(connection: Connection, draft: Draft, **origin: Any) -> RowMapping:
+    """`origin` holds `schedule_id` and `due_at` for a scheduled job. Call `announce` after the commit."""
+    pinned = ("number", "id", "version", "fingerprint")
+    job = rows.add(
+        connection,
+        jobs,
+        draft.workspace,
+        "job",
+        kind=draft.kind,
+        status="queued",
+        progress=0.0,
+        seed=draft.seed,
+        version=__version__,
+        parts=draft.parts,
+        request_id=logs.request_id.get(),
+        **({f"network_{name}": draft.network[name] for name in pinned} if draft.network else {}),
+        **origin,
+    )
+    connection.execute(insert(job_inputs), {"job": job["number"], "input": draft.input})
+    connection.execute(insert(steps), [_step(job, draft, position) for position in range(draft.parts + 1)])
+    return job
+
+
+def _step(job: RowMapping, draft: Draft, position: int) -> dict[str, Any]:
+    is_part = position < draft.parts
+    # A part's turn is when it would start if its job ran alone on one core. Short jobs therefore
+    # slip between the parts of a long one, and no job waits for ever.
+    delay = draft.seconds * position / draft.parts if is_part else 0.0
+    return {
+        "job": job["number"],
+        "position": position,
+        "status": "waiting" if is_part or not draft.parts else "blocked",
+        "turn": job["created_at"] + delay,
+        "attempt": 0,
+        "losses": 0,
+        "progress": 0.0,
+    }
+
+
+def announce(service: Service, job: RowMapping) -> None:
+    service.dispatcher.nudge(job["id"], max(job["parts"], 1))
+    logs.info("job queued", job_id=job["id"], kind=job["kind"], parts=job["parts"])
+
+
+def submit(service: Service, workspace: str, kind: str, content: str) -> RowMapping:
+    draft = check(service, workspace, kind, content)
+    with service.database.write() as connection:
+        check_room(connection, workspace, service.settings.max_queued_jobs)
+        job = enqueue(connection, draft)
+    announce(service, job)
+    return job

@@ -1,0 +1,50 @@
+"""A child of the embedded runner. Its standard input carries nudges, and closes when the server goes."""
+
+import os
+import signal
+import threading
+from collections.abc import Callable
+
+from app import logs
+from app.settings import Settings
+
+
+def main() -> None:
+    nudged = threading.Event()
+    before_leaving: list[Callable[[], None]] = []
+
+    def leave() -> None:
+        try:
+            for action in before_leaving:
+                action()
+        finally:
+            os._exit(0)
+
+    def watch_server() -> None:
+        while os.read(0, 4096):
+            nudged.set()
+        leave()
+
+    # Ctrl-C reaches the whole process group, and the server decides the order of stopping.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=leave).start())
+    threading.Thread(target=watch_server, daemon=True).start()
+
+    # Imported late, so that the server is watched during the seconds that this takes.
+    from app.jobs.execute import Executor, prepare_process
+    from app.store.database import Database
+
+    settings = Settings.model_validate_json(os.environ["MAINSPLAN_CHILD_SETTINGS"])
+    logs.configure(settings.log_level)
+    prepare_process(settings)
+    executor = Executor(settings, Database(settings))
+    before_leaving.append(executor.stop)
+    logs.info("worker ready")
+    while True:
+        nudged.clear()
+        if not executor.run_next():
+            nudged.wait()
+
+
+if __name__ == "__main__":
+    main()
