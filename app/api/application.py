@@ -1,0 +1,44 @@
+"""The ASGI application, assembled."""
+
+import functools
+
+from anyio import Semaphore
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from app import __version__
+from app.api import downloads, health, jobs, networks, openapi, problems, schedules, webhooks
+from app.api.gate import Gate
+from app.api.inline import INLINE, make_inline_router
+from app.api.metrics import Metrics
+from app.jobs.service import Service
+
+_UPLOADS_AT_ONCE = 2
+_DESCRIPTION = """Break forecasts, renewal plans, valve inspection and risk for water utilities.
+
+Ages and rates are in years, service times in days and lengths in metres. Money has no fixed currency.
+The examples use `example-town`, a synthetic network that is stored the first time a job names it.
+"""
+
+
+def create_app(service: Service) -> FastAPI:
+    api = FastAPIOffline(
+        title="Mainsplan",
+        version=__version__,
+        description=_DESCRIPTION,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+    )
+    api.state.service = service
+    api.state.metrics = Metrics(service.database)
+    api.state.upload_turns = Semaphore(_UPLOADS_AT_ONCE)
+    api.state.stopping = False
+    api.include_router(make_inline_router(service.settings))
+    for module in (networks, jobs, downloads, schedules, webhooks, health):
+        api.include_router(module.router)
+    problems.install(api)
+    api.add_middleware(Gate, service=service, metrics=api.state.metrics, inline_routes=INLINE)
+    api.openapi = functools.cache(lambda: openapi.build(api))  # type: ignore[method-assign]
+    return api
