@@ -1,0 +1,48 @@
+"""The commands that work on the database itself: keys, and the Celery worker."""
+
+import time
+from contextlib import closing
+from datetime import UTC, datetime
+
+from app import logs
+from app.errors import InputError
+from app.settings import read_settings
+from app.store import keys
+from app.store.migrate import open_database
+
+
+def create_key(name: str, workspace: str, *, read_only: bool) -> str:
+    with closing(open_database(read_settings())) as database, database.write() as connection:
+        key = keys.create(connection, name, workspace, read_only=read_only)
+    time.sleep(keys.KEY_CACHE_SECONDS)
+    return key
+
+
+def revoke_key(name_or_id: str) -> None:
+    with closing(open_database(read_settings())) as database, database.write() as connection:
+        keys.revoke(connection, name_or_id)
+    time.sleep(keys.KEY_CACHE_SECONDS)
+
+
+def list_keys() -> list[str]:
+    with closing(open_database(read_settings())) as database, database.read() as connection:
+        rows = keys.every_key(connection)
+    lines = ["id\tname\tworkspace\taccess\tcreated"]
+    for row in rows:
+        access = "revoked" if row["revoked_at"] else "read-only" if row["read_only"] else "read-write"
+        created = datetime.fromtimestamp(row["created_at"], UTC).isoformat(timespec="seconds")
+        lines.append("\t".join((row["id"], row["name"], row["workspace"], access, created)))
+    return lines
+
+
+def work(concurrency: int | None) -> int:
+    settings = read_settings()
+    if not settings.broker_url:
+        raise InputError(
+            "A worker needs MAINSPLAN_BROKER_URL and MAINSPLAN_DATABASE_URL. "
+            "Without them, `mainsplan serve` runs the jobs itself."
+        )
+    from workers.celery_app import run_worker  # Importing it configures Celery from the settings.
+
+    logs.configure(settings.log_level)
+    return run_worker(open_database(settings), concurrency or max(settings.workers, 1))

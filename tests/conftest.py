@@ -1,0 +1,82 @@
+import functools
+import os
+import shutil
+from contextlib import ExitStack, closing
+
+import pytest
+
+from tests.support.deployment import Deployment
+from tests.support.servers import Postgres, Redis, postgres_binaries
+
+
+def require(found, what):
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    require(postgres_binaries(), "Postgres (initdb)")
+    with closing(Postgres()) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def redis_server():
+    require(shutil.which("redis-server"), "Redis (redis-server)")
+    with closing(Redis()) as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def mode_settings(request):
+    def settings_for(mode):
+        if mode == "default":
+            return {}
+        database_url = request.getfixturevalue("postgres").new_database()
+        return {"database_url": database_url, "broker_url": request.getfixturevalue("redis_server").url}
+
+    return settings_for
+
+
+@pytest.fixture(params=["default", "scaled"])
+def mode(request):
+    return request.param
+
+
+def _deployments(tmp_path_factory, mode_settings):
+    with ExitStack() as stack:
+
+        def deploy(mode="default", **settings):
+            folder = tmp_path_factory.mktemp(mode)
+            return stack.enter_context(Deployment(folder, **{**mode_settings(mode), **settings}))
+
+        yield deploy
+
+
+@pytest.fixture
+def deploy(tmp_path_factory, mode_settings):
+    """Makes deployments, not yet started, that last for one test."""
+    yield from _deployments(tmp_path_factory, mode_settings)
+
+
+@pytest.fixture(scope="session")
+def lasting_services(tmp_path_factory, mode_settings):
+    settings = {"webhook_hosts": "127.0.0.1", "webhook_retry_seconds": 0.05}
+    for deploy in _deployments(tmp_path_factory, mode_settings):
+        # The modes differ in their number of workers too, which no answer may depend on.
+        workers = {"default": 1, "scaled": 2}
+        yield functools.cache(
+            lambda mode, deploy=deploy: deploy(mode, workers=workers[mode], **settings).start()
+        )
+
+
+@pytest.fixture
+def service(lasting_services, mode):
+    """A running service in each mode, shared between tests."""
+    return lasting_services(mode)
+
+
+@pytest.fixture
+def default_service(lasting_services):
+    return lasting_services("default")
