@@ -97,25 +97,28 @@ def _unit_integral_variance(reversion: float, times: Floats) -> Floats:
     series = np.polynomial.polynomial.polyval(np.minimum(decay, _SERIES_LIMIT), _VARIANCE_SERIES)
     large = np.maximum(decay, _SERIES_LIMIT)
     closed = (1 - 2 * exprel(-large) + exprel(-2 * large)) / large**2
-    return times**3 * np.where(decay < _SERIES_LIMIT, series, closed)
+    return np.asarray(times**3 * np.where(decay < _SERIES_LIMIT, series, closed), dtype=np.float64)
 
 
 def _sample_unit_integrals(reversion: float, steps: Floats, paths: int, rng: np.random.Generator) -> Floats:
     """The random part of the integrated rate at a volatility of 1, of shape (steps, paths).
 
-    Over a step the rate and its integral are jointly Gaussian, so two normal draws carry both exactly.
+    The rate and its integral are jointly Gaussian, and only the integral is wanted. So the rate is carried as
+    its mean and variance given the integral so far, and one normal draw a step is exact.
     """
-    carried = _decayed_time(reversion, steps)
-    rate_sd = np.sqrt(_decayed_time(2 * reversion, steps))
-    shared_sd = np.divide(carried**2 / 2, rate_sd, out=np.zeros_like(steps), where=rate_sd > 0)
-    own_sd = np.sqrt(np.maximum(_unit_integral_variance(reversion, steps) - shared_sd**2, 0))
-    retained = np.exp(-reversion * steps)
+    carried = _decayed_time(reversion, steps).tolist()
+    retained = np.exp(-reversion * steps).tolist()
+    new_rate_variance = _decayed_time(2 * reversion, steps).tolist()
+    new_integral_variance = _unit_integral_variance(reversion, steps).tolist()
 
-    integrals = np.empty((len(steps), paths))
-    rate, integral = np.zeros(paths), np.zeros(paths)
-    for step in range(len(steps)):
-        shared, own = rng.standard_normal((2, paths))
-        integral = integral + carried[step] * rate + shared_sd[step] * shared + own_sd[step] * own
-        rate = retained[step] * rate + rate_sd[step] * shared
+    integrals = rng.standard_normal((len(steps), paths))
+    rate_mean, rate_variance, integral = np.zeros(paths), 0.0, np.zeros(paths)
+    for step, shock in enumerate(integrals):
+        carry, retain = carried[step], retained[step]
+        spread = math.sqrt(carry**2 * rate_variance + new_integral_variance[step])
+        gain = (retain * carry * rate_variance + carry**2 / 2) / spread if spread else 0.0
+        integral += carry * rate_mean + spread * shock
+        rate_mean = retain * rate_mean + gain * shock
+        rate_variance = max(retain**2 * rate_variance + new_rate_variance[step] - gain**2, 0.0)
         integrals[step] = integral
     return integrals
