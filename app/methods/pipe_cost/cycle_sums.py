@@ -46,8 +46,8 @@ class Calendar(NamedTuple):
     """Of the mean discount, evenly spaced in the square root of time to a little past the horizon."""
     smooth_years: float
     """A span over which a cubic follows the discount closely."""
-    panel_width: float
-    """Of the quadrature, in normal scores."""
+    fineness: int
+    """Multiplies the panels of the quadrature."""
 
 
 def make_calendar(log_factor: Callable[[Floats], Floats], horizon_years: float, level: int) -> Calendar:
@@ -57,7 +57,7 @@ def make_calendar(log_factor: Callable[[Floats], Floats], horizon_years: float, 
     forward_rates = np.gradient(logs[coarse], years[coarse])
     drift = np.gradient(forward_rates, years[coarse])
     pace = max(np.abs(forward_rates).max(), math.sqrt(np.abs(drift).max()), 1e-3 / horizon_years)
-    return Calendar(float(horizon_years), logs, float(0.5 / pace / 1.5**level), 2 / 2**level)
+    return Calendar(float(horizon_years), logs, float(0.5 / pace / 1.5**level), 2**level)
 
 
 @kernel(inline="always")
@@ -167,15 +167,19 @@ def _score_of(log_ratios: Floats, row: int, blend: float, ratio: float) -> float
 
 @kernel()
 def _quadrature(
-    log_ratios: Floats, row: int, blend: float, cuts: tuple[float, float], width: float, nodes: Floats
+    log_ratios: Floats, row: int, blend: float, cuts: tuple[float, float], fineness: int, nodes: Floats
 ) -> int:
-    """Fill `nodes` with delays over their mean, and their chances, in panels that end at each cut."""
-    count, low = 0, -_EXTREME_SCORE
-    for cut in cuts:
+    """Fill `nodes` with delays over their mean, and their chances: whole lives, then those cut short."""
+    count, low, below = 0, -_EXTREME_SCORE, 0.0
+    for cut_short, cut in enumerate(cuts):
         high = _score_of(log_ratios, row, blend, cut)
         if high <= low:
             continue
-        panels, first, total = math.ceil((high - low) / width), count, 0.0
+        within = 1.0 if high == _EXTREME_SCORE else math.erfc(-high / math.sqrt(2)) / 2
+        # A life that is cut short meets the kinks of the repair curve.
+        kinked = cut_short and within - below > 1e-4
+        panels = fineness * (math.ceil(high - low) + 4 if kinked else math.ceil((high - low) / 2))
+        first, total = count, 0.0
         for panel in range(panels):
             for point in range(len(_NODES)):
                 score = low + (high - low) * (panel + (_NODES[point] + 1) / 2) / panels
@@ -183,11 +187,9 @@ def _quadrature(
                 nodes[count, 1] = _WEIGHTS[point] * math.exp(-score * score / 2)
                 total += nodes[count, 1]
                 count += 1
-        below = 0.0 if low == -_EXTREME_SCORE else math.erfc(-low / math.sqrt(2)) / 2
-        within = 1.0 if high == _EXTREME_SCORE else math.erfc(-high / math.sqrt(2)) / 2
         for node in range(first, count):
             nodes[node, 1] *= (within - below) / total
-        low = high
+        low, below = high, within
     return count
 
 
@@ -209,7 +211,7 @@ def _add_later_lives(
     """Add all that follows the first replacement, which starts at `due`."""
     end = calendar.horizon_years * _JUST_BEFORE
     services, log_ratios = delays.services, delays.log_ratios
-    nodes = np.empty((len(_NODES) * (int(2 * _EXTREME_SCORE / calendar.panel_width) + 4), 2))
+    nodes = np.empty((len(_NODES) * calendar.fineness * (int(2 * _EXTREME_SCORE) + 7), 2))
     whole_life = _cell(table, min(age, table.years[-1]))
     repairs_in_life = _read(table, whole_life, 0)
     row = 0
@@ -230,7 +232,7 @@ def _add_later_lives(
             else:
                 room = calendar.horizon_years - earliest
                 cuts = ((room - age) / mean_delay, room / mean_delay)
-                count = _quadrature(log_ratios, row, blend, cuts, calendar.panel_width, nodes)
+                count = _quadrature(log_ratios, row, blend, cuts, calendar.fineness, nodes)
         elif earliest + mean_delay >= end:
             return
         for node in range(count):

@@ -25,13 +25,16 @@ from app.methods.pipe_cost.cycle_sums import (
     sum_lives,
 )
 from app.methods.pipe_cost.model import Group, PipeModel, Start
-from app.methods.pipe_cost.repair_curve import Life, repair_curve
+from app.methods.pipe_cost.repair_curve import Life, curve_seconds, repair_curve
 from app.methods.pipe_cost.service_time import sum_quantiles
 
 PROMISED_ERROR = 1e-4
 _AIMED_ERROR = 1e-5
 _USELESS_ERROR = 1e-2
 _FINEST_LEVEL = 4
+# Estimates of work cover the levels up to this one. Finer ones are tried only if they are cheap.
+_ESTIMATED_LEVEL = 2
+_SPARE_SECONDS = 1.0
 # Services a pipe below which an error is judged against this count instead.
 _NEGLIGIBLE_COUNT = 1e-7
 
@@ -53,7 +56,7 @@ class Expectation:
 
 
 class AgeCosts:
-    """One group's expected cost at any replacement age from `shortest` to `longest`, which may be infinite."""
+    """One group's expected cost at any replacement age from `shortest` to `longest`. Infinity is never."""
 
     def __init__(
         self,
@@ -71,20 +74,22 @@ class AgeCosts:
         new_span = min(longest, horizon_years - max(shortest - start.age_years, 0))
         finest = min(shortest, horizon_years, 4 * self._calendar.smooth_years)
 
-        def table(state: Start, span: float, starts: int) -> tuple[RepairTable, float]:
+        def table(state: Start, span: float, starts: Floats) -> tuple[RepairTable, float]:
             if span <= 0:
                 return RepairTable(np.array([0.0, 1.0]), np.zeros((2, 5)), np.zeros((2, 5))), 0.0
             curve = repair_curve(Life(group.hazard, repair, state), min(finest, span) / 8, span, level)
-            years = horizon_years * np.linspace(0, 1, starts) ** 2
-            return discount_repairs(*curve[:3], self._calendar, years), curve.ripple
+            return discount_repairs(*curve[:3], self._calendar, starts), curve.ripple
 
-        starts = 1 + 20 * 2 ** min(level, 2) if isinstance(discount, Vasicek) else 4
+        # At a steady rate every life is discounted alike, whenever it starts.
+        starts = np.zeros(4)
+        if isinstance(discount, Vasicek):
+            starts = horizon_years * np.linspace(0, 1, 1 + 20 * 2 ** min(level, 3)) ** 2
         if start == Start() and new_span > 0:
             self._new_pipe, self.ripple = table(start, first_span, starts)
             self._present_pipe = self._new_pipe
         else:
             self._new_pipe, new_ripple = table(Start(), new_span, starts)
-            self._present_pipe, present_ripple = table(start, first_span, 1)
+            self._present_pipe, present_ripple = table(start, first_span, np.zeros(1))
             self.ripple = max(new_ripple, present_ripple)
 
     def sums(self, ages: Floats) -> Floats:
@@ -131,6 +136,11 @@ def expect_group(group: Group, horizon_years: float, discount: Discount) -> Expe
         error = float(np.max(np.abs(sums - coarse) / np.maximum(sums, _NEGLIGIBLE_COUNT)))
         if error <= _AIMED_ERROR:
             break
+        if (
+            level >= _ESTIMATED_LEVEL
+            and level_seconds(group, horizon_years, discount, level + 1) > _SPARE_SECONDS
+        ):
+            break
     if not error + ripple <= _USELESS_ERROR:
         raise InputError(
             f"The exact cost of {group.name!r} does not settle: two resolutions differ by {error:.1%}. "
@@ -151,6 +161,32 @@ def sums_at_level(group: Group, horizon_years: float, discount: Discount, level:
     age = float(group.replacement_age_years or math.inf)
     costs = AgeCosts(group, horizon_years, discount, age, age, level)
     return costs.sums(np.array([age]))[0], costs.ripple
+
+
+def expectation_seconds(group: Group, horizon_years: float, discount: Discount) -> float:
+    """The work of `expect_group`, on the high side."""
+    return 1.5 * level_seconds(group, horizon_years, discount, _ESTIMATED_LEVEL)
+
+
+def level_seconds(group: Group, horizon_years: float, discount: Discount, level: int) -> float:
+    age = group.replacement_age_years or math.inf
+    spans = {Start(): min(age, horizon_years)} if group.first_replacement_years < horizon_years else {}
+    spans[group.start] = min(group.first_replacement_years, horizon_years)
+    curves = sum(curve_seconds(group, start, span, level) for start, span in spans.items() if span > 0)
+    return curves + lives_seconds(group, horizon_years, discount, age) * 2**level
+
+
+def lives_seconds(group: Group, horizon_years: float, discount: Discount, age: float) -> float:
+    """The work of summing the lives at one age, at level 0."""
+    duration = group.replacement.duration
+    lives = horizon_years / (age + duration.mean_years)
+    if duration.variation == 0:
+        return 1e-7 * (1 + lives)
+    lives = min(horizon_years / age, 1.5 * lives + 40 * (1 + duration.variation**2))
+    spread = 12 * duration.variation * (math.sqrt(lives) + duration.variation**2) * duration.mean_years
+    narrow = spread < _calendar(discount, horizon_years, 0).smooth_years / 4
+    near_horizon = min(lives, 1 + spread / (age + duration.mean_years))
+    return lives * (3e-7 if narrow else 3e-6) + near_horizon * 8e-6
 
 
 @functools.lru_cache(maxsize=32)

@@ -11,8 +11,8 @@ from scipy.special import exprel
 from app.errors import InputError
 from app.methods.discounting import Discount, Floats, log_mean_discount_factor
 from app.methods.pipe_cost.cycle_sums import discount_repairs, make_calendar
-from app.methods.pipe_cost.model import Group
-from app.methods.pipe_cost.repair_curve import Life, repair_curve
+from app.methods.pipe_cost.model import Group, Start
+from app.methods.pipe_cost.repair_curve import Life, curve_seconds, repair_curve
 from app.methods.pipe_cost.service_time import service_transform_loss
 
 OLDEST_YEARS = 10_000.0
@@ -43,9 +43,8 @@ def flat_rate(discount: Discount) -> float:
 def long_run_optimum(group: Group, rate: float) -> LongRun:
     """Look further and further ahead, until the yearly cost has clearly turned upwards."""
     life = Life(group.hazard, group.repair.duration)
-    typical = float(life.first_failure.years_to_hazard(np.array(1.0))) + life.repair.mean_years
     furthest = min(OLDEST_YEARS, _LAST_DISCOUNT / rate) if rate > 0 else OLDEST_YEARS
-    span, ceiling = min(max(16 * typical, 16 * _YOUNGEST_YEARS), furthest), math.inf
+    span, ceiling = min(_first_span(life), furthest), math.inf
     while True:
         try:
             cost = _YearlyCost(group, life, rate, span)
@@ -67,6 +66,16 @@ def long_run_optimum(group: Group, rate: float) -> LongRun:
         return LongRun(rate, float(ages[0]), True, float(costs[0]))
     found = minimize_scalar(cost, bounds=ages[[best - 1, best + 1]], options={"xatol": 1e-7 * ages[best]})
     return LongRun(rate, float(found.x), False, float(found.fun))
+
+
+def long_run_seconds(group: Group) -> float:
+    span = min(_first_span(Life(group.hazard, group.repair.duration)), OLDEST_YEARS)
+    return 0.03 + curve_seconds(group, Start(), span, 0) + curve_seconds(group, Start(), OLDEST_YEARS, 0) / 2
+
+
+def _first_span(life: Life) -> float:
+    typical = float(life.first_failure.years_to_hazard(np.array(1.0))) + life.repair.mean_years
+    return 16 * max(typical, _YOUNGEST_YEARS)
 
 
 class _YearlyCost:

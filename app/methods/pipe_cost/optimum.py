@@ -13,8 +13,16 @@ import numpy as np
 from app.errors import InputError
 from app.methods.discounting import Discount, Floats
 from app.methods.pipe_cost.cycle_sums import DISCOUNTED_REPLACEMENTS, REPLACEMENTS
-from app.methods.pipe_cost.exact import AgeCosts, Expectation, expect_group, unit_costs
-from app.methods.pipe_cost.model import Group
+from app.methods.pipe_cost.exact import (
+    AgeCosts,
+    Expectation,
+    expect_group,
+    expectation_seconds,
+    lives_seconds,
+    unit_costs,
+)
+from app.methods.pipe_cost.model import Group, Start, estimate_repairs, estimate_replacements
+from app.methods.pipe_cost.repair_curve import curve_seconds
 from app.methods.pipe_cost.service_time import sum_quantiles
 
 NEAR_BEST = 0.01
@@ -24,6 +32,7 @@ _AGES_PER_DOUBLING = 16
 _EVERY_TOOTH_UP_TO = 48
 _SCORES_ON_A_DROP = (-4.0, -2.5, -1.5, 0.0, 1.5, 3.0)
 _RIVAL_MINIMA = 6
+_AGES_TRIED = 1500
 # Costs closer than this are a tie, which the later age wins.
 _TIE = 3e-7
 _SEARCH_ERROR = 3e-5
@@ -47,7 +56,7 @@ class Optimum:
     never_present_value: float | None
     """The curve's last point. None if the failures run away first, and then the curve stops short."""
     near_best_years: list[tuple[float, float | None]]
-    """The ranges of age that cost within NEAR_BEST of the least. None is an open end, which takes in never."""
+    """The ranges of age that cost within NEAR_BEST of the least. An end of None takes in never."""
     rise_if_earlier: float
     """The relative rise in cost when an age 3% lower brings another replacement inside the horizon, or 0."""
 
@@ -80,7 +89,23 @@ def best_age_only(group: Group, horizon_years: float, discount: Discount) -> flo
     return _Search(group, horizon_years, discount, 0, lambda: None).best()[0]
 
 
-def shortest_age_searched(horizon_years: float) -> float:
+def search_seconds(group: Group, horizon_years: float, discount: Discount) -> float:
+    """The work of `best_age`, on the high side. Most of the ages tried lie near a rough guess at the best."""
+
+    def rough_cost(candidate: Group) -> float:
+        repairs = min(estimate_repairs(candidate, horizon_years), 1e100)
+        work = candidate.replacement.duration.mean_years / (candidate.replacement_age_years or 1)
+        replacing = group.replacement.mean_cost * estimate_replacements(candidate, horizon_years)
+        return (group.repair.mean_cost * repairs + replacing) / (1 + work)
+
+    ages = np.geomspace(_shortest_age(horizon_years), horizon_years, 16).tolist()
+    guess = min((replace(group, replacement_age_years=age) for age in ages), key=rough_cost)
+    curves = sum(curve_seconds(group, start, horizon_years, 0) for start in {Start(), group.start})
+    lives = lives_seconds(group, horizon_years, discount, (guess.replacement_age_years or 1) / 1.5)
+    return 2 * curves + _AGES_TRIED * lives + expectation_seconds(guess, horizon_years, discount)
+
+
+def _shortest_age(horizon_years: float) -> float:
     return max(_SHORTEST_AGE_YEARS, horizon_years / _MOST_REPLACEMENTS)
 
 
@@ -92,7 +117,7 @@ class _Search:
     ) -> None:
         self.group, self.horizon_years, self.tick = group, horizon_years, tick
         self.never = self.longest = horizon_years + group.start.age_years
-        self.shortest = self.lowest = shortest_age_searched(horizon_years)
+        self.shortest = self.lowest = _shortest_age(horizon_years)
         self.ages, self.values = np.empty(0), np.empty(0)
         while True:
             try:
@@ -191,7 +216,7 @@ class _Search:
         return np.asarray(self.values[np.searchsorted(self.ages, ages)].min(axis=0))
 
     def _sample_teeth(self) -> None:
-        """Every wide tooth. The feet of the fine ones lie on a smooth curve, so narrow down on its minimum."""
+        """Every wide tooth. The feet of the fine ones lie on a smooth curve, so close in on its minimum."""
         most = math.ceil(min(self.horizon_years / self.lowest + 2, self.never / self.lowest))
         self._try_teeth(np.arange(1.0, min(most, _EVERY_TOOTH_UP_TO) + 1))
         # A fine tooth is too low to make up for a cost this far above the least.

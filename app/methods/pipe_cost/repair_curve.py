@@ -9,6 +9,7 @@ resolved alike.
 import functools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +19,15 @@ from scipy.interpolate import CubicHermiteSpline
 from app.errors import InputError
 from app.methods.discounting import Floats
 from app.methods.pipe_cost.failure_time import Complexes, FailureTime
-from app.methods.pipe_cost.model import Duration, Hazard, Start
+from app.methods.pipe_cost.model import Duration, Group, Hazard, Start, estimate_repairs
 from app.methods.pipe_cost.service_time import service_transform_loss
 
 _WINDOW_RATIO = 6
 _PERIOD_IN_WINDOWS = 4
 _FEWEST_FREQUENCIES = 192
-_MOST_FREQUENCIES = 2**15
+_MOST_FREQUENCIES = 2**14
+_MOST_TERMS = 2**22
+_TERM_SECONDS = 5e-7
 _BLOCK_GROWTH = 0.01
 _LOG_NEGLIGIBLE = -23.0
 _MOST_FAILURES = 1e13
@@ -83,11 +86,28 @@ def repair_curve(life: Life, shortest_years: float, longest_years: float, level:
     return RepairCurve(years, total, spline(years, 1) + first.density(years), ripple)
 
 
+def curve_seconds(group: Group, start: Start, years: float, level: int) -> float:
+    """The work of one curve, on the high side, found without computing it."""
+    unreplaced = replace(group, start=start, replacement_age_years=None)
+    typical = min(estimate_repairs(unreplaced, years), _MOST_FAILURES)
+    edges = np.unique(np.round(np.geomspace(1, 20 + 3 * typical, 60)))
+    blocks = _Blocks(start.repairs + edges[:-1], np.diff(edges))
+    count, _ = _frequencies_needed(Life(group.hazard, group.repair.duration, start), blocks, years)
+    # Without a steady beat, the high frequencies die out after a few spells.
+    terms = count * _block_count(edges[-1], level) * (2**level if count > _FEWEST_FREQUENCIES else 1)
+    return 0.002 * 2**level + _TERM_SECONDS * (terms + 3 * count * 2**level)
+
+
+def _block_count(spells: float, level: int) -> float:
+    singles = 2 * 2**level / _BLOCK_GROWTH
+    return max(spells, 1) if spells < singles else singles * (1 + math.log(spells / singles) / 2)
+
+
 def _later_failures(life: Life, window: float, level: int) -> RepairCurve:
     """Failures after the first, from 0 to `window`."""
     blocks = _reachable_blocks(life, window, level)
     count, ripple = _frequencies_needed(life, blocks, window)
-    count = min(count * 2**level, max(_MOST_FREQUENCIES, count * 2))
+    count *= 2**level
     years = np.linspace(0, window, count + 1)
     if not len(blocks.sizes):
         return RepairCurve(years, np.zeros_like(years), np.zeros_like(years), 0.0)
@@ -160,7 +180,8 @@ def _frequencies_needed(life: Life, blocks: _Blocks, window: float) -> tuple[int
     ripples = np.exp(-2 * math.pi**2 * blur / beat**2) / (math.pi * failures)
     audible = (ripples > _FAINT_RIPPLE) & (begun < window) & (begun > window / (2 * _WINDOW_RATIO))
     needed = 3 * _PERIOD_IN_WINDOWS * window / beat[audible]
-    count = np.clip(needed.max(initial=0), _FEWEST_FREQUENCIES, _MOST_FREQUENCIES)
+    affordable = min(_MOST_FREQUENCIES, _MOST_TERMS / _block_count(blocks.sizes.sum(), 0))
+    count = max(min(needed.max(initial=0), affordable), _FEWEST_FREQUENCIES)
     return fft.next_fast_len(int(count)), float(ripples[audible][needed > count + 1].max(initial=0))
 
 
