@@ -32,7 +32,7 @@ class PlanDiameterCosts(Input):
 
 
 class PlanCosts(Input):
-    """In today's money, in any one currency. The defaults are placeholders, and the result names those used."""
+    """In today's money, in any one currency. The defaults are placeholders; the result names those used."""
 
     per_break: BreakPrice = 20_000
     """Of one break: repair, lost water, damage and disruption."""

@@ -11,15 +11,16 @@ _PLAN, _OLDEST, _MOST_BREAKS = "This plan", "Oldest first", "Most breaks first"
 def present_plan(appraisal: Appraisal, schedules: Schedules, result: RenewalPlanResult) -> Presentation:
     backtest = appraisal.forecast.backtest_chart
     charts = [_breaks_chart(appraisal, schedules, result), _budget_chart(appraisal, result)]
-    charts += [_spend_chart(appraisal, result), *([backtest] if backtest else [])]
+    charts += [_value_chart(result), _spend_chart(appraisal, result), *([backtest] if backtest else [])]
     listings = [Listing(title="The plan beside the rules of thumb", table="strategies")]
     listings.append(Listing(title="Year by year", table="years", rows=len(result.years)))
+    listings.append(Listing(title="Total cost of renewals and breaks, discounted", table="total_cost"))
     maps = []
     if result.projects:
         maps.append(Map(title="Where to renew, and when", table="renewals", column="year", legend="Year"))
         listings.append(_first_work(appraisal))
     return Presentation(
-        headlines=_headlines(appraisal, result),
+        headlines=[*_headlines(appraisal, result), *_backtest_headline(result)],
         charts=charts,
         maps=maps,
         listings=listings,
@@ -55,7 +56,8 @@ def _headlines(appraisal: Appraisal, result: RenewalPlanResult) -> list[Headline
         Headline(
             label=f"Break cost avoided in {result.horizon_years} years",
             value=amount(result.break_cost_avoided),
-            note=f"Discounted; from {amount(result.breaks_avoided_to_horizon)} fewer breaks.",
+            note=f"Discounted. Oldest first: {amount(baselines.oldest_first.break_cost_avoided)}. "
+            f"Most breaks first: {amount(baselines.most_breaks_first.break_cost_avoided)}.",
         ),
         Headline(
             label=f"Total cost {plan_period(appraisal)}",
@@ -70,6 +72,29 @@ def _headlines(appraisal: Appraisal, result: RenewalPlanResult) -> list[Headline
             note="Proven: on this forecast, no plan within the budget beats it by more.",
         ),
     ]
+
+
+def _backtest_headline(result: RenewalPlanResult) -> list[Headline]:
+    if (backtest := result.backtest) is None:
+        return []
+    found = 100 * backtest.break_share_in_top_percent["10"]
+    by_age = backtest.baselines.oldest_first.break_share_in_top_percent["10"]
+    note = f"Of later breaks fell on the tenth of the network ranked worst. Oldest tenth: {by_age:.0%}."
+    return [Headline(label="Back-test of the forecast", value=round(found), unit="%", note=note)]
+
+
+def _value_chart(result: RenewalPlanResult) -> Chart:
+    strategies = (result, result.baselines.most_breaks_first, result.baselines.oldest_first)
+    avoided: list[float | None] = [strategy.break_cost_avoided for strategy in strategies]
+    return Chart(
+        title="What the same budget saves",
+        x_label="Way of choosing",
+        y_label=f"Break cost avoided in {result.horizon_years} years, discounted",
+        series=[
+            Series(label="Break cost avoided", x=[_PLAN, _MOST_BREAKS, _OLDEST], y=avoided, style="bars")
+        ],
+        caption="This is the figure that the plan maximises.",
+    )
 
 
 def _breaks_chart(appraisal: Appraisal, schedules: Schedules, result: RenewalPlanResult) -> Chart:

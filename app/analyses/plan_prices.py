@@ -1,11 +1,11 @@
 """What a break and a renewal cost on each pipe."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from app.analyses.plan_input import DEFAULT_DISCOUNT, LARGEST_CONSEQUENCE, RenewalPlanInput
+from app.analyses.plan_input import LARGEST_CONSEQUENCE, PlanCosts
 from app.errors import InputError
 from app.methods.planning.problem import Floats
 
@@ -25,32 +25,26 @@ class Prices:
     warnings: list[str]
 
 
-def price_pipes(request: RenewalPlanInput, diameters_mm: Floats, consequences: pl.Series | None) -> Prices:
-    bands = sorted(request.costs.by_diameter, key=lambda band: band.up_to_mm)
+def price_pipes(costs: PlanCosts, diameters_mm: Floats) -> Prices:
+    bands = sorted(costs.by_diameter, key=lambda band: band.up_to_mm)
     band_of = np.searchsorted([band.up_to_mm for band in bands], diameters_mm)
     prices, assumed = {}, []
     for name, meaning in _MEANINGS.items():
         given = np.array([*(getattr(band, name) for band in bands), None], dtype=np.float64)[band_of]
-        general = getattr(request.costs, name)
+        general = getattr(costs, name)
         prices[name] = np.where(np.isnan(given), general, given)
-        if name not in request.costs.model_fields_set and np.isnan(given).any():
+        if name not in costs.model_fields_set and np.isnan(given).any():
             assumed.append(f"{meaning.format(general)} (costs.{name}).")
-    if "discount" not in request.model_fields_set:
-        assumed.append(f"The discount rate is assumed to be {DEFAULT_DISCOUNT.rate:.0%} a year (discount).")
     if (free := (prices["per_metre"] == 0) & (prices["per_project"] == 0)).any():
         raise InputError(
             f"Renewing a pipe of {diameters_mm[free][0]:g} mm would cost nothing, because per_metre and "
             "per_project are both 0. Give at least one of them a price.",
             "/costs",
         )
-    warnings: list[str] = []
-    if consequences is not None:
-        factors, warnings = _read_consequences(consequences, request.consequence_factors)
-        prices["per_break"] *= factors
-    return Prices(**prices, assumed=assumed, warnings=warnings)
+    return Prices(prices["per_break"], prices["per_metre"], prices["per_project"], assumed, [])
 
 
-def _read_consequences(cells: pl.Series, named: dict[str, float]) -> tuple[Floats, list[str]]:
+def weigh_consequences(prices: Prices, cells: pl.Series, named: dict[str, float]) -> Prices:
     folded = {name.strip().lower(): float(factor) for name, factor in named.items()}
     classes = cells.str.to_lowercase().replace_strict(folded, default=None, return_dtype=pl.Float64)
     # A comma before exactly three digits may separate thousands, so it is left unread.
@@ -71,7 +65,7 @@ def _read_consequences(cells: pl.Series, named: dict[str, float]) -> tuple[Float
         )
     if harmless := int((factors == 0).sum()):
         warnings.append(
-            f"{cells.name!r} is 0 for {harmless:,} of the pipes, so their breaks cost nothing in this plan. If "
-            "it is a score and not a multiplier, translate it with consequence_factors."
+            f"{cells.name!r} is 0 for {harmless:,} of the pipes, so their breaks cost nothing in this plan. "
+            "If it is a score and not a multiplier, translate it with consequence_factors."
         )
-    return factors.fill_null(1.0).to_numpy(), warnings
+    return replace(prices, per_break=prices.per_break * factors.fill_null(1.0).to_numpy(), warnings=warnings)

@@ -8,7 +8,7 @@ import polars as pl
 
 from app.analyses.forecast_inputs import code_text, find_columns, in_service, read_timeline
 from app.analyses.plan_input import RenewalPlanInput
-from app.analyses.plan_prices import Prices, price_pipes
+from app.analyses.plan_prices import Prices, price_pipes, weigh_consequences
 from app.errors import InputError
 from app.intake.network import Network
 from app.methods.planning.problem import NEVER, Flags, Floats, Indices, Problem
@@ -54,7 +54,9 @@ def read_projects(request: RenewalPlanInput, network: Network) -> Projects:
     serving = network.pipes.select(in_service(timeline)).to_series()
     pipes = network.pipes.filter(serving)
     consequences = _read_column(network, serving, request.consequence_column, "/consequence_column")
-    prices = price_pipes(request, pipes["diameter_mm"].to_numpy(), consequences)
+    prices = price_pipes(request.costs, pipes["diameter_mm"].to_numpy())
+    if consequences is not None:
+        prices = weigh_consequences(prices, consequences, request.consequence_factors)
     ids, groups = pipes["pipe_id"], _read_column(network, serving, request.group_by, "/group_by")
     forbidden = _find_pipes(ids, request.forbid, (f"/forbid/{index}" for index in range(len(request.forbid))))
     project_of = _number_projects(groups, len(ids), forbidden)
@@ -166,8 +168,9 @@ def _check_forced_fit(request: RenewalPlanInput, projects: Projects) -> None:
     tied_spend = np.bincount(years[years != NEVER], costs[years != NEVER], request.years)
     if tied_spend.max() > budget:
         raise InputError(
-            f"The renewals forced in {projects.first_year + tied_spend.argmax()} cost {tied_spend.max():,.2f}, "
-            f"more than the budget of {budget:,.2f}. Raise the budget, or move some to another year.",
+            f"The renewals forced in {projects.first_year + tied_spend.argmax()} cost "
+            f"{tied_spend.max():,.2f}, more than the budget of {budget:,.2f}. Raise the budget, or move some "
+            "to another year.",
             "/force_in_year",
         )
     allowed = (years[:, None] == NEVER) | (years[:, None] == np.arange(request.years))

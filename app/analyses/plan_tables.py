@@ -27,6 +27,7 @@ def plan_tables(
         pl.col("benefit_cost_ratio", "forced").first(),
     )
     columns = ("pipe_id", "year", "cost", "project", *_DESCRIPTION, *_SAVINGS, "break_even_year", "forced")
+    periods = [(len(result.years), result.total_cost), (result.horizon_years, result.total_cost_to_horizon)]
     return {
         "renewals": renewals.select(columns),
         "projects": projects.drop("number"),
@@ -35,6 +36,13 @@ def plan_tables(
             [
                 {"strategy": name, **strategy.model_dump(include=set(PlanStrategy.model_fields))}
                 for name, strategy in [("this_plan", result), *reversed(list(result.baselines))]
+            ]
+        ),
+        "total_cost": pl.DataFrame(
+            [
+                {"strategy": name, "years": years, **spread.model_dump()}
+                for years, total in periods
+                for name, spread in (("this_plan", total.with_plan), ("do_nothing", total.doing_nothing))
             ]
         ),
         "budget_curve": pl.DataFrame([point.model_dump() for point in result.budget_curve]),

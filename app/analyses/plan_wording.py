@@ -4,6 +4,7 @@ import numpy as np
 
 from app.analyses.discount_input import describe_discount
 from app.analyses.plan_appraisal import Appraisal
+from app.analyses.plan_input import DEFAULT_DISCOUNT
 from app.analyses.plan_result import PlanBaselines, PlanStrategy
 from app.methods.planning.problem import NEVER
 from app.methods.planning.solver import PROMISED_GAP, Solution
@@ -14,7 +15,7 @@ def amount(value: float) -> str:
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if size <= abs(value) < 999.5 * size:
             return f"{value / size:.3g} {word}"
-    return f"{value:,.0f}" if 10 <= abs(value) < 1e15 else f"{value:.2g}"
+    return f"{value:,.0f}" if 9.95 <= abs(value) < 1e15 else f"{value:.2g}"
 
 
 def plan_period(appraisal: Appraisal) -> str:
@@ -25,13 +26,12 @@ def plan_period(appraisal: Appraisal) -> str:
 def recommend(appraisal: Appraisal, plan: PlanStrategy, baselines: PlanBaselines) -> str:
     if not plan.projects:
         return f"Renew nothing {plan_period(appraisal)}: {_why_nothing(appraisal)}."
-    length = f"{amount(plan.length_m / 1000)} km" if plan.length_m >= 1000 else f"{amount(plan.length_m)} m"
+    length = f"{plan.length_m / 1000:,.1f} km" if plan.length_m >= 1000 else f"{amount(plan.length_m)} m"
     projects = "one project" if plan.projects == 1 else f"{plan.projects:,} projects"
     return (
         f"Renew {length} of main in {projects} {plan_period(appraisal)} for {amount(plan.spend)}, to avoid "
-        f"about {amount(plan.breaks_avoided)} of the {amount(appraisal.breaks_by_year.sum())} breaks expected "
-        f"in that time, where renewing the oldest first would avoid "
-        f"{amount(baselines.oldest_first.breaks_avoided)}."
+        f"about {amount(plan.breaks_avoided)} of the {amount(appraisal.breaks_by_year.sum())} breaks "
+        f"expected in that time (oldest first would avoid {amount(baselines.oldest_first.breaks_avoided)})."
     )
 
 
@@ -40,7 +40,7 @@ def _why_nothing(appraisal: Appraisal) -> str:
     useful = problem.values.max(axis=1) > 0
     if useful.any():
         cheapest = problem.costs[useful].min()
-        return f"the cheapest useful project costs {amount(cheapest)}, above the budget of {amount(budget)} a year"
+        return f"the cheapest useful project costs {cheapest:,.2f}, above the budget of {budget:,.2f}"
     if not len(useful):
         return "every pipe is forbidden"
     if appraisal.request.only_if_pays:
@@ -48,13 +48,20 @@ def _why_nothing(appraisal: Appraisal) -> str:
     return "no renewal is expected to lower the cost of breaks"
 
 
-def plan_warnings(appraisal: Appraisal, best: Solution, plan: PlanStrategy) -> list[str]:
+def assumed_defaults(appraisal: Appraisal) -> list[str]:
+    rate = f"The discount rate is assumed to be {DEFAULT_DISCOUNT.rate:.0%} a year (discount)."
+    given = "discount" in appraisal.request.model_fields_set
+    return [*appraisal.projects.prices.assumed, *([] if given else [rate])]
+
+
+def plan_warnings(
+    appraisal: Appraisal, best: Solution, plan: PlanStrategy, baselines: PlanBaselines
+) -> list[str]:
     request, problem = appraisal.request, appraisal.problem
     warnings = [*appraisal.projects.prices.warnings, *appraisal.forecast.warnings]
-    if appraisal.projects.prices.assumed:
-        warnings.append(
-            " ".join([*appraisal.projects.prices.assumed, "Give your own before relying on the money."])
-        )
+    if assumed := assumed_defaults(appraisal):
+        warnings.append(" ".join([*assumed, "Give your own figures before relying on the money."]))
+    warnings += _fewer_breaks(appraisal, plan, baselines)
     if best.gap > PROMISED_GAP:
         warnings.append(
             f"The search reached its limit of work with the plan proven within {best.gap:.1%} of the best, "
@@ -63,8 +70,8 @@ def plan_warnings(appraisal: Appraisal, best: Solution, plan: PlanStrategy) -> l
     if plan.projects and plan.net_present_value < 0:
         remedy = "" if request.only_if_pays else " Set only_if_pays to keep just the renewals that do."
         warnings.append(
-            f"On break costs alone the plan does not pay for itself: over {request.horizon_years} years it avoids "
-            f"{amount(plan.break_cost_avoided)} and costs "
+            f"On break costs alone the plan does not pay for itself: over {request.horizon_years} years it "
+            f"avoids {amount(plan.break_cost_avoided)} and costs "
             f"{amount(plan.break_cost_avoided - plan.net_present_value)}, both discounted.{remedy}"
         )
     if plan.projects and (missed := _too_dear(appraisal, best)):
@@ -75,9 +82,21 @@ def plan_warnings(appraisal: Appraisal, best: Solution, plan: PlanStrategy) -> l
     if plan.projects and plan.spend < 0.8 * problem.budgets.sum():
         warnings.append(
             f"The plan spends {plan.spend / problem.budgets.sum():.0%} of the budget: no other project "
-            f"{'pays for itself' if request.only_if_pays else 'lowers the cost of breaks'} and fits what is left."
+            f"{'pays for itself' if request.only_if_pays else 'lowers the cost of breaks'} and still fits."
         )
     return warnings
+
+
+def _fewer_breaks(appraisal: Appraisal, plan: PlanStrategy, baselines: PlanBaselines) -> list[str]:
+    rules = {"Oldest first": baselines.oldest_first, "Most breaks first": baselines.most_breaks_first}
+    return [
+        f"{name} avoids more breaks within the plan years ({amount(rule.breaks_avoided)} against "
+        f"{amount(plan.breaks_avoided)}), but less break cost over {appraisal.request.horizon_years} years "
+        f"({amount(rule.break_cost_avoided)} against {amount(plan.break_cost_avoided)}): the plan weighs "
+        "what each break costs, and the years after the last."
+        for name, rule in rules.items()
+        if rule.breaks_avoided > 1.001 * plan.breaks_avoided > 0
+    ]
 
 
 def _too_dear(appraisal: Appraisal, best: Solution) -> int:
@@ -98,10 +117,10 @@ def plan_assumptions(appraisal: Appraisal) -> list[str]:
         + (" The request's bands of diameter override these." if costs.by_diameter else ""),
         f"The budget is {request.budget_per_year:,.15g} a year in today's money, and is not carried over.",
         describe_discount(request.discount.to_model()),
-        f"The plan starts on {appraisal.forecast.start}. Renewals are made and paid for at the start of their "
-        "year, and breaks are paid for in the middle of theirs.",
-        f"The plan maximises the discounted cost of the breaks avoided over {request.horizon_years} years. Counts of "
-        "breaks avoided cover the plan years only. Both are net of the new pipes' own breaks.",
+        f"The plan starts on {appraisal.forecast.start}. Renewals are made and paid for at the start of "
+        "their year, and breaks are paid for in the middle of theirs.",
+        f"The plan maximises the discounted cost of the breaks avoided over {request.horizon_years} years. "
+        "Counts of breaks avoided cover the plan years only. Both are net of the new pipes' own breaks.",
         appraisal.forecast.new_pipe_assumption,
         "Oldest first and most breaks first go down their list each year and take every project that still "
         "fits, under the same budget and rules. All are scored on the same forecast.",

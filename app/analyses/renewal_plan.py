@@ -13,7 +13,7 @@ from app.analyses.plan_presentation import present_plan
 from app.analyses.plan_projects import read_projects
 from app.analyses.plan_result import PlanBaselines, PlanYear, RenewalPlanResult
 from app.analyses.plan_tables import plan_tables
-from app.analyses.plan_wording import plan_warnings, recommend
+from app.analyses.plan_wording import assumed_defaults, plan_warnings, recommend
 from app.methods.planning import solver
 from app.methods.planning.problem import NEVER, Floats, Indices
 
@@ -55,7 +55,7 @@ def _summarise(appraisal: Appraisal, schedules: Schedules, context: Context) -> 
     return RenewalPlanResult(
         **plan.model_dump(),
         recommendation=recommend(appraisal, plan, baselines),
-        warnings=plan_warnings(appraisal, best, plan),
+        warnings=plan_warnings(appraisal, best, plan, baselines),
         start=appraisal.forecast.start,
         horizon_years=request.horizon_years,
         years=_years(appraisal, best.schedule, avoided),
@@ -69,7 +69,7 @@ def _summarise(appraisal: Appraisal, schedules: Schedules, context: Context) -> 
         total_cost_to_horizon=total_cost_to_horizon,
         pipes_past_break_even=int(np.isin(appraisal.break_even, np.arange(request.years)).sum()),
         backtest=appraisal.forecast.backtest,
-        assumed=appraisal.projects.prices.assumed,
+        assumed=assumed_defaults(appraisal),
     )
 
 
@@ -116,10 +116,9 @@ ANALYSIS = Analysis(
     example={
         "network_id": EXAMPLE_NETWORK_ID,
         "years": 10,
-        "budget_per_year": 1_500_000,
+        "budget_per_year": 750_000,
         "costs": {"per_break": 20_000, "per_metre": 600, "per_project": 10_000},
         "discount": {"model": "constant", "rate": 0.03},
-        "consequence_column": "consequence",
         "seed": 1,
     },
     run=run,

@@ -29,7 +29,7 @@ class Effort:
 
 
 THOROUGH = Effort(aim=0.002, polishing_cells=3e8, most_cells=3e10, nodes=20_000)
-QUICK = Effort(aim=PROMISED_GAP, polishing_cells=0, most_cells=3e8, nodes=0)
+QUICK = Effort(aim=PROMISED_GAP, polishing_cells=0, most_cells=1e9, nodes=0)
 _MOST_BRANCHING_VARIABLES = 20_000
 
 
