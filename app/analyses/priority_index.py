@@ -11,7 +11,7 @@ from typing_extensions import TypedDict
 
 from app.analyses import priority_scoring as factors
 from app.analyses.base import Analysis, Context, Outcome, Result
-from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
+from app.analyses.presentation import Headline, Listing, Presentation
 from app.methods.risk.priority import (
     ACTIONS,
     FACTOR_NAMES,
@@ -204,18 +204,11 @@ def _present(result: PriorityResult, scheme: Scheme) -> Presentation:
         Headline(label=level.capitalize(), value=count, unit="pipes" if count != 1 else "pipe")
         for level, count in reversed(result.level_counts.items())
     ]
-    means = [sum(answer["points"][name] for answer in answers) / len(answers) for name in FACTOR_NAMES]
-    labels = [factors.LABELS[name] for name in FACTOR_NAMES]
-    chart = Chart(
-        title="What makes up the index",
-        x_label="Factor",
-        y_label="Mean points a pipe",
-        series=[Series(label="Points", x=labels, y=list(means), style="bars")],
-    )
+    means = {name: sum(answer["points"][name] for answer in answers) / len(answers) for name in FACTOR_NAMES}
     shown = ["id", "index", "level", "index_low", "index_high", "to_lower_level"]
     return Presentation(
         headlines=headlines,
-        charts=[chart],
+        charts=[factors.points_chart(means)],
         listings=[Listing(title="Highest priority first", table="pipes", columns=shown)],
         assumptions=[*factors.scheme_assumptions(scheme), "A factor that was not assessed scores 1."],
     )

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from app.analyses.presentation import Chart, Series
 from app.methods.risk.priority import FACTOR_NAMES, PUBLISHED, Scheme
 from app.schema import Input
 
@@ -92,6 +93,16 @@ def scheme_assumptions(scheme: Scheme) -> list[str]:
         f"Risk is neglected up to {neglected:g}, tolerable up to {tolerable:g}, controlled up to "
         f"{controlled:g} and unacceptable above. Every class and level includes its upper limit.",
     ]
+
+
+def points_chart(means: Mapping[str, float]) -> Chart:
+    ranked = sorted(means, key=means.__getitem__, reverse=True)
+    bars = Series(
+        label="Points", x=[LABELS[name] for name in ranked], y=[means[name] for name in ranked], style="bars"
+    )
+    return Chart(
+        title="What makes up the index", x_label="Factor", y_label="Mean points a pipe", series=[bars]
+    )
 
 
 def describe_changes(changes: Iterable[tuple[str, str | float]]) -> str:

@@ -1,6 +1,7 @@
 """The risk priority index of Tchórzewska-Cieślak and Pietrucha-Urbanik: a weighted sum of eleven classes."""
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from math import fsum, inf
 from operator import getitem
 from typing import Literal, NamedTuple, get_args
@@ -117,6 +118,15 @@ class Scheme:
         rank = bisect_left(self._edges, index)
         remedy = self._remedy(classes, index, self._edges[rank - 1]) if rank else None
         return Assessment(index, LEVELS[rank], points, lowest, highest, remedy)
+
+    def span(self, classes: Sequence[int], doubted: Sequence[bool]) -> tuple[float, float]:
+        """The index with every doubted factor in its best class, and in its worst."""
+        choices = [
+            (row[1], row[-1]) if doubt else (row[rank], row[rank])
+            for row, rank, doubt in zip(self.points, classes, doubted, strict=True)
+        ]
+        lowest, highest = map(fsum, zip(*choices, strict=True))
+        return lowest, highest
 
     def _remedy(self, classes: tuple[int, ...], index: float, target: float) -> Remedy | None:
         savings = [weight * (rank - 1) for weight, rank in zip(self.weights, classes, strict=True)]
