@@ -84,15 +84,15 @@ def _edge_warning(model: PipeModel, group: Group, expected: Expectation) -> str 
     if blurred or abs(room - earlier * period) > reach or jump <= _LARGE_JUMP * expected.present_value:
         return None
     return (
-        f"A replacement of {group.name!r} falls due at about the horizon, so a change of {_NEARBY_AGE:.0%} in "
-        f"its replacement age can move the present value by {amount(float(jump))}."
+        f"A replacement of {group.name!r} falls due at about the horizon, so a change of "
+        f"{_NEARBY_AGE:.0%} in its replacement age can move the present value by {amount(float(jump))}."
     )
 
 
 def _overdue_warning(group: Group) -> str | None:
     if group.first_replacement_years > 0:
         return None
-    return f"The pipes of {group.name!r} have reached their replacement age, so they are replaced and paid for now."
+    return f"The pipes of {group.name!r} are at or past their replacement age, and are replaced now."
 
 
 def _frequency_warning(model: PipeModel, group: Group, expected: Expectation) -> str | None:
@@ -158,8 +158,9 @@ def _run(request: PipeEvaluateInput, context: Context) -> Outcome[PipeEvaluateRe
     result = PipeEvaluateResult.model_validate(
         {
             "recommendation": (
-                f"Budget {amount(total.present_value)} in today's money for an expected {amount(total.repairs)} "
-                f"repairs and {amount(total.replacements)} replacements over {model.horizon_years:g} years."
+                f"Budget {amount(total.present_value)} in today's money for {amount(total.repairs)} "
+                f"repairs and {amount(total.replacements)} replacements, on average, over "
+                f"{model.horizon_years:g} years."
             ),
             "warnings": [
                 *accuracy_warnings(total.relative_error),

@@ -1,4 +1,4 @@
-"""What the exact analyses of pipe cost share: their figures, their warnings and their walk over the groups."""
+"""What the exact analyses of pipe cost share: their figures, warnings and walk over the groups."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar

@@ -74,7 +74,7 @@ def _influence(fuzzy: FuzzyRequest, index: int, tick: Callable[[], None]) -> lis
     else:
         discount, groups = fuzzy.discount.alone(None), [fuzzy.groups[field.group].alone(own)]
         column = _INPUTS + len(discount.numbers) + own
-    model = FuzzyModel(fuzzy.horizon_years, discount, groups, tick)
+    model = FuzzyModel(fuzzy.horizon_years, discount, groups, tick, corners_only=fuzzy.ends_only)
     extremes, central = _extremes(model, 0), model.central()
     moves = extremes[:, _VALUE] - np.repeat([central.present_value, central.repairs], 2)
     inside = any(
@@ -94,7 +94,7 @@ def _run_part(request: PipeFuzzyInput, context: Context, index: int) -> Part:
         done = next(ticks)
         context.progress(len(rows) / len(task.items) if task.items else done / (done + expected))
 
-    model = FuzzyModel(fuzzy.horizon_years, fuzzy.discount, fuzzy.groups, tick)
+    model = FuzzyModel(fuzzy.horizon_years, fuzzy.discount, fuzzy.groups, tick, corners_only=fuzzy.ends_only)
     if task.kind == "cut":
         return {"rows": _extremes(model, task.alpha)}
     for item in task.items:
@@ -141,7 +141,9 @@ def _age(years: float) -> float | None:
 
 
 def _label(field: FuzzyField, central: PipeModel) -> str:
-    words = " ".join(step for step in field.path if step not in ("hazard", "duration")).replace("_", " ")
+    words = " ".join(step for step in field.path if step not in ("hazard", "duration"))
+    words = words.removesuffix("_years").replace("mean_days", "time").replace("sd_days", "time's spread")
+    words = words.replace("_", " ")
     if field.group is None:
         return f"discount {words}"
     return words if len(central.groups) == 1 else f"{words} of {central.groups[field.group].name}"
@@ -179,10 +181,12 @@ def _recommend(widest: FuzzyCut, cost: float, influences: list[FuzzyInfluence]) 
     )
 
 
-def _warn(widest: FuzzyCut, influences: list[FuzzyInfluence]) -> list[str]:
+def _warn(widest: FuzzyCut, influences: list[FuzzyInfluence], ends_only: bool) -> list[str]:
     warnings = (
         [] if influences else ['No input is fuzzy. Write one as {"fuzzy": [lowest, likeliest, highest]}.']
     )
+    if ends_only:
+        warnings.append("Only the ends of each input's cut were tried, so these ranges may be too narrow.")
     if widest.present_value.high > _WIDE_RATIO * widest.present_value.low:
         warnings.append(
             f"At alpha {widest.alpha:g} the greatest present value is more than twice the least, so these "
@@ -227,7 +231,7 @@ def _run(request: PipeFuzzyInput, context: Context) -> Outcome[PipeFuzzyResult]:
     error = max(float(rows[:, _ERROR].max()) for rows in extremes.values())
     result = PipeFuzzyResult(
         recommendation=_recommend(widest, expected.present_value, influences),
-        warnings=accuracy_warnings(error) + _warn(widest, influences),
+        warnings=accuracy_warnings(error) + _warn(widest, influences, fuzzy.ends_only),
         central_present_value=expected.present_value,
         central_repairs=expected.repairs,
         cuts=cuts,
@@ -271,9 +275,9 @@ ANALYSIS = Analysis(
     kind="pipe-fuzzy",
     title="Pipe cost under vague inputs",
     description=(
-        "Takes any hazard, cost, duration or rate parameter as a triangular or trapezoidal fuzzy number. Gives "
-        "the alpha-cuts of the expected present value, the repairs and, on request, the best replacement age, "
-        "and ranks the inputs by their effect."
+        "Takes any hazard, cost, duration or rate parameter as a triangular or trapezoidal fuzzy number. "
+        "Gives the alpha-cuts of the expected present value, the repairs and, on request, the best "
+        "replacement age, and ranks the inputs by their effect."
     ),
     input_model=PipeFuzzyInput,
     result_model=PipeFuzzyResult,

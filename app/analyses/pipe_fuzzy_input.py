@@ -1,11 +1,11 @@
-"""The request of `pipe-fuzzy`: the pipe model's own fields, with a fuzzy number allowed for each parameter."""
+"""The request of `pipe-fuzzy`: the pipe model's own fields, where each parameter may be a fuzzy number."""
 
 import copy
 import functools
 import itertools
 import operator
 from collections.abc import Iterator
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Discriminator, Field, Tag, TypeAdapter, ValidationError, create_model, field_validator
 
@@ -86,6 +86,9 @@ class PipeFuzzyInput(_FuzzyModel):  # type: ignore[misc,valid-type]
     """One cut for each. At 0 it spans all that is possible, and at 1 only the most plausible."""
     best_age: bool = False
     """Also give the cuts of each group's best replacement age, which takes much longer."""
+    search: Literal["whole_cut", "ends_only"] = "whole_cut"
+    """`ends_only` tries each input at the two ends of its cut alone, for comparison with published figures.
+    It misses an extreme that lies between them."""
 
 
 class FuzzyField(NamedTuple):
@@ -107,6 +110,7 @@ class FuzzyRequest:
     def __init__(self, request: PipeFuzzyInput) -> None:
         document = request.model_dump(exclude_unset=True, warnings=False)
         self.horizon_years: float = document["horizon_years"]
+        self.ends_only = request.search == "ends_only"
         self.fields: list[FuzzyField] = []
         """The discount's, then each group's."""
         self.discount: Vague[Discount] = self._vague(document["discount"], None)

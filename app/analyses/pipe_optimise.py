@@ -39,7 +39,7 @@ _FAR_FROM_LONG_RUN = 0.05
 
 
 class PipeOptimiseInput(PipeModelInput):
-    """Groups of pipes. Each group's `replacement_age_years` is the policy that the saving is measured against."""
+    """Groups of pipes. The saving is measured against each group's `replacement_age_years`."""
 
 
 def _finding(age: float | None, is_shortest_age: bool) -> tuple[AgeFinding, float | None]:

@@ -32,7 +32,7 @@ def recommend_ages(answers: list[BestAgeGroup], model: PipeModel, cost: float, s
         policy = " and ".join(_policy(*pair) for pair in zip(answers, model.groups, strict=True))
     gain = ""
     if saving and saving > 1e-5 * cost:
-        gain = f", {amount(saving)} ({saving / (cost + saving):.1%}) less than the given policy"
+        gain = f", which saves {amount(saving)} ({saving / (cost + saving):.1%}) on the given policy"
     return f"{policy[0].upper()}{policy[1:]}, for an expected present value of {amount(cost)}{gain}."
 
 
@@ -166,6 +166,6 @@ def present_best_ages(result: PipeOptimiseResult, model: PipeModel) -> Presentat
         assumptions=[
             *model_assumptions(model),
             EXACT_ASSUMPTION,
-            f"The long-run best age is for an endless line of new pipes, discounted at {100 * rate:.3g}% a year.",
+            f"The long-run best age is for an endless line of new pipes, at {100 * rate:.3g}% a year.",
         ],
     )

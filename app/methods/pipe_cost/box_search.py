@@ -28,16 +28,17 @@ class Effort(NamedTuple):
     descents: int = 2
     halvings: int = 10
     """Of the gap around a dip between two samples."""
+    corners_only: bool = False
 
 
 def minimise(
     function: Callable[[Point], float], box: Sequence[Side], effort: Effort, also: Sequence[Point] = ()
 ) -> Point:
-    """Sample corners and the interior, then search whole lines through the best samples, one side at a time."""
+    """Sample corners and the interior, then search whole lines through the best samples."""
     cached = functools.cache(function)
     free = [index for index, side in enumerate(box) if side.low < side.high]
-    starts = sorted(dict.fromkeys([*also, *_samples(box, free)]), key=cached)[: effort.descents]
-    return min((_descend(cached, start, box, free, effort.halvings) for start in starts), key=cached)
+    starts = sorted(dict.fromkeys([*also, *_samples(box, free, effort)]), key=cached)[: effort.descents]
+    return min((_descend(cached, start, box, free, effort) for start in starts), key=cached)
 
 
 def most_evaluations(box: Sequence[Side], effort: Effort) -> int:
@@ -47,7 +48,7 @@ def most_evaluations(box: Sequence[Side], effort: Effort) -> int:
     return 1 + 2 ** min(len(free), _EVERY_CORNER_UP_TO) + 3 * len(free) + 2 * effort.descents * lines
 
 
-def _samples(box: Sequence[Side], free: list[int]) -> list[Point]:
+def _samples(box: Sequence[Side], free: list[int], effort: Effort) -> list[Point]:
     lows, highs = np.array([side.low for side in box]), np.array([side.high for side in box])
     shares = [np.full(len(free), 0.5)]
     if len(free) > 1:
@@ -59,24 +60,26 @@ def _samples(box: Sequence[Side], free: list[int]) -> list[Point]:
         shares += list(spread[2**_EVERY_CORNER_UP_TO :])
     places = np.zeros((len(shares), len(box)))
     places[:, free] = shares
+    if effort.corners_only:
+        places = places.round()
     points = np.where(places == 1, highs, lows + places * (highs - lows))
     return [tuple(point) for point in points.tolist()]
 
 
 def _descend(
-    function: Callable[[Point], float], point: Point, box: Sequence[Side], free: list[int], halvings: int
+    function: Callable[[Point], float], point: Point, box: Sequence[Side], free: list[int], effort: Effort
 ) -> Point:
     for _ in range(_MOST_SWEEPS):
         before = function(point)
         for index in free:
-            point = _best_on_line(function, point, index, box[index], halvings)
+            point = _best_on_line(function, point, index, box[index], effort)
         if before - function(point) <= _NO_GAIN * abs(before):
             break
     return point
 
 
 def _best_on_line(
-    function: Callable[[Point], float], point: Point, index: int, side: Side, halvings: int
+    function: Callable[[Point], float], point: Point, index: int, side: Side, effort: Effort
 ) -> Point:
     def moved(value: float) -> Point:
         return (*point[:index], value, *point[index + 1 :])
@@ -84,6 +87,8 @@ def _best_on_line(
     def height(value: float) -> float:
         return function(moved(value))
 
+    if effort.corners_only:
+        return moved(min(side.low, side.high, key=height))
     # A sample just inside each end shows whether the function turns before it gets there.
     inset = (side.high - side.low) / 200
     grid = np.linspace(side.low, side.high, side.samples).tolist()
@@ -92,7 +97,7 @@ def _best_on_line(
     dips = [each for each in triples if height(each[0]) > height(each[1]) <= height(each[2])]
     candidates = [point[index], side.low, side.high]
     for left, middle, right in sorted(dips, key=lambda each: height(each[1]))[:_DIPS_PER_LINE]:
-        for _ in range(halvings):
+        for _ in range(effort.halvings):
             finer = [left, (left + middle) / 2, middle, (middle + right) / 2, right]
             best = min((2, 1, 3), key=[height(value) for value in finer].__getitem__)
             left, middle, right = finer[best - 1 : best + 2]

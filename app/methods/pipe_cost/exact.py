@@ -34,7 +34,9 @@ _USELESS_ERROR = 1e-2
 _FINEST_LEVEL = 4
 # Estimates of work cover the levels up to this one. Finer ones are tried only if they are cheap.
 _ESTIMATED_LEVEL = 2
-_SPARE_SECONDS = 1.0
+_SPARE_SECONDS = 1.5
+_FEWEST_STARTS = 21
+_LARGEST_TABLE = 1_000_000
 # Services a pipe below which an error is judged against this count instead.
 _NEGLIGIBLE_COUNT = 1e-7
 
@@ -78,12 +80,15 @@ class AgeCosts:
             if span <= 0:
                 return RepairTable(np.array([0.0, 1.0]), np.zeros((2, 5)), np.zeros((2, 5))), 0.0
             curve = repair_curve(Life(group.hazard, repair, state), min(finest, span) / 8, span, level)
-            return discount_repairs(*curve[:3], self._calendar, starts), curve.ripple
+            while len(starts) > _FEWEST_STARTS and len(starts) * len(curve.years) > _LARGEST_TABLE:
+                starts = starts[::2]
+            ripple = curve.ripple / max(curve.repairs[-1], 1.0)
+            return discount_repairs(*curve[:3], self._calendar, starts), float(ripple)
 
         # At a steady rate every life is discounted alike, whenever it starts.
         starts = np.zeros(4)
         if isinstance(discount, Vasicek):
-            starts = horizon_years * np.linspace(0, 1, 1 + 20 * 2 ** min(level, 3)) ** 2
+            starts = horizon_years * np.linspace(0, 1, 1 + (_FEWEST_STARTS - 1) * 2**level) ** 2
         if start == Start() and new_span > 0:
             self._new_pipe, self.ripple = table(start, first_span, starts)
             self._present_pipe = self._new_pipe
@@ -128,23 +133,12 @@ def add_up(expectations: Iterable[Expectation]) -> Expectation:
 
 
 def expect_group(group: Group, horizon_years: float, discount: Discount) -> Expectation:
-    """Refine until two levels agree. Raises InputError rather than return a figure that is not good to 1%."""
-    sums, _ = sums_at_level(group, horizon_years, discount, 0)
-    for level in range(1, _FINEST_LEVEL + 1):
-        coarse = sums
-        sums, ripple = sums_at_level(group, horizon_years, discount, level)
-        error = float(np.max(np.abs(sums - coarse) / np.maximum(sums, _NEGLIGIBLE_COUNT)))
-        if error <= _AIMED_ERROR:
-            break
-        if (
-            level >= _ESTIMATED_LEVEL
-            and level_seconds(group, horizon_years, discount, level + 1) > _SPARE_SECONDS
-        ):
-            break
-    if not error + ripple <= _USELESS_ERROR:
+    """Raises InputError rather than return a figure that is not good to 1%."""
+    sums, error = _settled_sums(group, horizon_years, discount)
+    if not error <= _USELESS_ERROR:
         raise InputError(
-            f"The exact cost of {group.name!r} does not settle: two resolutions differ by {error:.1%}. "
-            "Its failures come almost like clockwork. Submit it as a pipe-simulation job instead."
+            f"The exact cost of {group.name!r} does not settle, and could be out by {error:.0%}, because its "
+            "failures come almost like clockwork. Submit it as a pipe-simulation job instead."
         )
     costs = sums * unit_costs(group)
     return Expectation(
@@ -152,8 +146,24 @@ def expect_group(group: Group, horizon_years: float, discount: Discount) -> Expe
         float(costs[DISCOUNTED_REPLACEMENTS]),
         group.count * float(sums[REPAIRS]),
         group.count * float(sums[REPLACEMENTS]),
-        error + ripple,
+        error,
     )
+
+
+def _settled_sums(group: Group, horizon_years: float, discount: Discount) -> tuple[Floats, float]:
+    """Refine until two levels agree, or the next would take too long."""
+    sums, _ = sums_at_level(group, horizon_years, discount, 0)
+    gaps = []
+    for level in range(1, _FINEST_LEVEL + 1):
+        if level > _ESTIMATED_LEVEL and level_seconds(group, horizon_years, discount, level) > _SPARE_SECONDS:
+            break
+        coarse = sums
+        sums, ripple = sums_at_level(group, horizon_years, discount, level)
+        gaps.append(float(np.max(np.abs(sums - coarse) / np.maximum(sums, _NEGLIGIBLE_COUNT))))
+        if gaps[-1] <= _AIMED_ERROR:
+            return sums, gaps[-1] + ripple
+    # Gaps that are not closing say little about what remains.
+    return sums, ripple + gaps[-1] * (1 if gaps[-1] < gaps[-2] / 2 else 8)
 
 
 def sums_at_level(group: Group, horizon_years: float, discount: Discount, level: int) -> tuple[Floats, float]:

@@ -90,8 +90,13 @@ class FuzzyModel:
         discount: Vague[Discount],
         groups: Sequence[Vague[Group]],
         tick: Callable[[], None] = lambda: None,
+        *,
+        corners_only: bool = False,
     ) -> None:
         self.horizon_years, self.discount, self.groups, self._tick = horizon_years, discount, groups, tick
+        self._effort, self._age_effort = (
+            each._replace(corners_only=corners_only) for each in (_THOROUGH, _BRISK)
+        )
         self._sums = functools.lru_cache(maxsize=2**16)(self._compute_sums)
 
     def central(self) -> Expectation:
@@ -130,8 +135,8 @@ class FuzzyModel:
             group, horizon_years, discount = arguments(point)
             return best_age_only(group, horizon_years, discount) or horizon_years + group.start.age_years
 
-        box = _age_box(self.discount, vague, alpha)
-        earliest, latest = minimise(age, box, _BRISK), minimise(lambda point: -age(point), box, _BRISK)
+        box, effort = _age_box(self.discount, vague, alpha), self._age_effort
+        earliest, latest = minimise(age, box, effort), minimise(lambda point: -age(point), box, effort)
         low, high = (best_age(*arguments(point)).replacement_age_years for point in (earliest, latest))
         return low, high
 
@@ -142,7 +147,7 @@ class FuzzyModel:
             discount = self.discount.build(trial)
             return sign * sum(self._present_value(group, discount) for group in groups)
 
-        return minimise(total, self.discount.box(alpha), _THOROUGH, [rates])
+        return minimise(total, self.discount.box(alpha), self._effort, [rates])
 
     def _extreme_group(
         self,
@@ -154,7 +159,7 @@ class FuzzyModel:
         also: Sequence[Point] = (),
     ) -> Point:
         box = vague.box(alpha, sign)
-        return minimise(lambda point: sign * measure(vague.build(point), discount), box, _THOROUGH, also)
+        return minimise(lambda point: sign * measure(vague.build(point), discount), box, self._effort, also)
 
     def _present_value(self, group: Group, discount: Discount) -> float:
         return float(self._sums(_unpriced(group), discount) @ unit_costs(group))

@@ -26,8 +26,8 @@ _WINDOW_RATIO = 6
 _PERIOD_IN_WINDOWS = 4
 _FEWEST_FREQUENCIES = 192
 _MOST_FREQUENCIES = 2**14
-_MOST_TERMS = 2**22
-_TERM_SECONDS = 5e-7
+_MOST_TERMS = 2**21
+_TERM_SECONDS = 3e-7
 _BLOCK_GROWTH = 0.01
 _LOG_NEGLIGIBLE = -23.0
 _MOST_FAILURES = 1e13
@@ -54,7 +54,7 @@ class RepairCurve(NamedTuple):
     repairs: Floats
     rates: Floats
     ripple: float
-    """The relative size of any rhythm in the failures that was too quick to resolve."""
+    """In repairs, the size of any rhythm in the failures that was too quick to resolve."""
 
 
 class _Blocks(NamedTuple):
@@ -90,12 +90,13 @@ def curve_seconds(group: Group, start: Start, years: float, level: int) -> float
     """The work of one curve, on the high side, found without computing it."""
     unreplaced = replace(group, start=start, replacement_age_years=None)
     typical = min(estimate_repairs(unreplaced, years), _MOST_FAILURES)
-    edges = np.unique(np.round(np.geomspace(1, 20 + 3 * typical, 60)))
+    edges = np.unique(np.round(np.geomspace(1, 10 + 1.5 * typical, 60)))
     blocks = _Blocks(start.repairs + edges[:-1], np.diff(edges))
     count, _ = _frequencies_needed(Life(group.hazard, group.repair.duration, start), blocks, years)
     # Without a steady beat, the high frequencies die out after a few spells.
-    terms = count * _block_count(edges[-1], level) * (2**level if count > _FEWEST_FREQUENCIES else 1)
-    return 0.002 * 2**level + _TERM_SECONDS * (terms + 3 * count * 2**level)
+    live = count * 2**level if count > _FEWEST_FREQUENCIES else 1.5 * count
+    terms = live * _block_count(edges[-1], level)
+    return 0.004 * 2**level + _TERM_SECONDS * (terms + 12 * count * 2**level)
 
 
 def _block_count(spells: float, level: int) -> float:
@@ -177,12 +178,17 @@ def _frequencies_needed(life: Life, blocks: _Blocks, window: float) -> tuple[int
     failures, begun, blur = (
         np.cumsum(each * blocks.sizes) - each * (blocks.sizes - 1) for each in (1, beat, variance)
     )
-    ripples = np.exp(-2 * math.pi**2 * blur / beat**2) / (math.pi * failures)
-    audible = (ripples > _FAINT_RIPPLE) & (begun < window) & (begun > window / (2 * _WINDOW_RATIO))
-    needed = 3 * _PERIOD_IN_WINDOWS * window / beat[audible]
+    # The kth overtone of the beat has the size exp(-k^2 fading) / (pi k), in repairs.
+    fading = np.maximum(2 * math.pi**2 * blur / beat**2, 1e-12)
+    loudness = 1 / (math.pi * failures * _FAINT_RIPPLE)
+    overtones = np.minimum(np.sqrt(np.log(np.maximum(loudness, 1)) / fading), loudness)
+    audible = (overtones > 1) & (begun < window) & (begun > window / (2 * _WINDOW_RATIO))
+    for_beat = 1.5 * _PERIOD_IN_WINDOWS * window / beat[audible]
+    needed = (for_beat * np.maximum(overtones[audible] / 2, 2)).max(initial=0)
     affordable = min(_MOST_FREQUENCIES, _MOST_TERMS / _block_count(blocks.sizes.sum(), 0))
-    count = max(min(needed.max(initial=0), affordable), _FEWEST_FREQUENCIES)
-    return fft.next_fast_len(int(count)), float(ripples[audible][needed > count + 1].max(initial=0))
+    count = max(min(needed, affordable), _FEWEST_FREQUENCIES)
+    missed = np.exp(-fading[audible][for_beat > count]).max(initial=0) / 2
+    return fft.next_fast_len(int(count)), float(missed)
 
 
 def _sum_transforms(life: Life, blocks: _Blocks, arguments: Complexes) -> Complexes:
