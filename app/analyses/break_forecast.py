@@ -71,7 +71,9 @@ class ForecastModel(Output):
     breaks: int
     """Those it was fitted to."""
     frailty_shape: float
-    """Of the gamma frailty. The lower, the more pipes that look alike differ."""
+    """Of a typical broken pipe's gamma frailty. The lower, the more pipes that look alike differ."""
+    frailty_taper: float
+    """A pipe's frailty variance goes as its expected breaks to the power of minus this."""
     passing_share: float
     """The share of the frailty's variance that fades, which makes recent breaks count for more."""
     half_life_years: float
@@ -195,10 +197,11 @@ def _materials(forecast: NetworkForecast, expected: Floats) -> list[ForecastMate
 def _describe_model(forecast: NetworkForecast) -> ForecastModel:
     model, selection = forecast.model, forecast.learned.selection
     memory = model.choice.memory
-    used = {RECENT_BREAKS: memory.passing_share > 0, TAPER: memory.taper > 0}
+    used = {RECENT_BREAKS: memory.passing_share > 0, TAPER: model.choice.taper > 0}
     return ForecastModel(
         breaks=len(model.training.history.break_time),
         frailty_shape=1 / model.fit.frailty_variance,
+        frailty_taper=model.choice.taper,
         passing_share=memory.passing_share,
         half_life_years=memory.half_life_years,
         yearly_swing=model.training.swings.yearly_variance**0.5,

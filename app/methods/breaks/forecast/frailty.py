@@ -21,8 +21,6 @@ class Memory:
     passing_share: float = 0.0
     """The share of its variance that fades and is renewed. Above zero, recent breaks count for more."""
     half_life_years: float = 4.0
-    taper: float = 0.0
-    """Its variance goes as the pipe's expected breaks to the power of minus this."""
 
     @property
     def persistence(self) -> float:
@@ -60,7 +58,7 @@ class Frailties:
 
 
 def group_multipliers(
-    codes: Indices, counts: Indices, expected: Floats, variance: float
+    codes: Indices, counts: Indices, expected: Floats, variance: Floats
 ) -> tuple[Floats, float]:
     """Each pipe's group multiplier, and the variance between groups. `variance` is the pipes' own.
 

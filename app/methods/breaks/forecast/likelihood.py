@@ -34,6 +34,8 @@ class Problem:
     shape_class: Indices
     classes: int
     era_edges: Floats
+    variance_scale: Floats
+    """Each pipe's frailty variance, relative to the fitted one."""
 
     @property
     def shapes(self) -> slice:
@@ -143,7 +145,7 @@ class Likelihood:
         per_pipe = np.zeros((3, len(problem.born)))
         value = _accumulate(
             parameters,
-            (problem.born, history.entry, history.exit, problem.offset),
+            (problem.born, history.entry, history.exit, problem.offset, problem.variance_scale),
             (history.counts, problem.shape_class + problem.coefficients),
             problem.columns,
             problem.values,
@@ -191,7 +193,7 @@ def away_from_zero(shape: float) -> float:
 @kernel()
 def _accumulate(
     parameters: Floats,
-    reals: tuple[Floats, Floats, Floats, Floats],
+    reals: tuple[Floats, Floats, Floats, Floats, Floats],
     integers: tuple[Indices, Indices],
     columns: NDArray[np.int32],
     values: Floats,
@@ -204,11 +206,11 @@ def _accumulate(
 
     The variance is orthogonal to the rest in expectation, so its cross terms are left at zero.
     """
-    born, entry, leave, offset = reals
+    born, entry, leave, offset, variance_scale = reals
     counts, shape_column = integers
     eras, entries, last = len(edges) - 1, columns.shape[1], len(parameters) - 1
     first_era = last - eras
-    variance = math.exp(parameters[last])
+    usual_variance = math.exp(parameters[last])
     era_scales, moments = np.empty(eras), np.empty((3, eras))
     for era in range(eras):
         era_scales[era] = REFERENCE_AGE * math.exp(parameters[first_era + era])
@@ -231,6 +233,7 @@ def _accumulate(
         per_pipe[1, pipe] = expected
         per_pipe[2, pipe] = by_shape / expected if expected > 0 else 0.0
 
+        variance = usual_variance * variance_scale[pipe]
         shrink = 1 / (1 + variance * expected)
         frailty = (1 + variance * count) * shrink
         coupling = frailty * variance * shrink

@@ -11,7 +11,13 @@ from app.methods.breaks.forecast.ageing import HEAD_START_YEARS, Ageing, Rows
 from app.methods.breaks.forecast.frailty import Frailties, Memory, filter_frailties, group_multipliers
 from app.methods.breaks.forecast.history import Floats, History, period_of
 from app.methods.breaks.forecast.likelihood import Fit, Prior, Problem, fit_nhpp
-from app.methods.breaks.forecast.swings import era_covariance, era_edges, estimate_swings
+from app.methods.breaks.forecast.swings import (
+    era_covariance,
+    era_edges,
+    estimate_swings,
+    trend_from_eras,
+    trend_reach,
+)
 from app.methods.breaks.forecast.terms import Design
 
 AGEING_BY_MATERIAL = "ageing by material"
@@ -25,6 +31,9 @@ class Choice:
     left_out: frozenset[str] = frozenset()
     """Names of terms and groupings."""
     memory: Memory = Memory()  # noqa: RUF009
+    taper: float = 0.0
+    """A pipe's frailty variance goes as its expected breaks to the power of minus this. Above zero, a break
+    says more about a short or sound pipe than about a long or poor one."""
 
     def toggled(self, name: str) -> "Choice":
         return replace(self, left_out=self.left_out ^ {name})
@@ -47,7 +56,10 @@ class Training:
             shape_class=design.material,
             classes=design.materials,
             era_edges=era_edges(history),
+            variance_scale=np.ones(len(history.laid)),
         )
+        self._relative_rate: Floats | None = None
+        self.trend_weights, self.trend_variance = trend_from_eras(self.problem.era_edges, self.swings)
 
     def prior(self, choice: Choice) -> Prior:
         problem = self.problem
@@ -63,9 +75,14 @@ class Training:
 
     def fit(self, choice: Choice, start: Floats | None = None, tolerance: float = 1e-6) -> "Model":
         """`start` may give only the first parameters."""
-        prior = self.prior(choice)
+        prior, problem = self.prior(choice), self.problem
         point = prior.mean if start is None else np.concatenate([start, prior.mean[len(start) :]])
-        return Model(self, choice, fit_nhpp(self.problem, prior, point, tolerance))
+        if choice.taper:
+            if self._relative_rate is None:
+                pilot = self.fit(replace(choice, taper=0.0), point, tolerance=1.0)
+                self._relative_rate, point = pilot.relative_rate(), pilot.fit.parameters
+            problem = replace(problem, variance_scale=self._relative_rate**-choice.taper)
+        return Model(self, choice, fit_nhpp(problem, prior, point, tolerance), problem.variance_scale)
 
 
 @dataclass(frozen=True)
@@ -75,21 +92,35 @@ class Model:
     training: Training
     choice: Choice
     fit: Fit
+    variance_scale: Floats
 
     @property
     def shapes(self) -> Floats:
         return self.fit.parameters[self.training.problem.shapes]
 
+    @property
+    def trend(self) -> float:
+        """The yearly change in the network's log rate that ageing does not explain."""
+        return float(self.training.trend_weights @ self.fit.parameters[self.training.problem.eras])
+
+    def relative_rate(self) -> Floats:
+        """Each pipe's present rate from its attributes alone, against that of a typical broken pipe."""
+        history = self.training.history
+        log_age = self.ageing.log_age(np.zeros(1), slice(None))[:, 0]
+        log_rate = self.fit.at_optimum.log_scale + (self.ageing.shape - 1) * log_age
+        relative: Floats = np.exp(np.clip(log_rate - log_rate[history.break_pipe].mean(), -4, 4))
+        return relative
+
     @cached_property
-    def groups(self) -> tuple[dict[str, Floats], float]:
+    def groups(self) -> tuple[dict[str, Floats], Floats]:
         """Each grouping's multiplier for every pipe, and the frailty variance that is left to the pipes."""
         counts, expected = self.training.history.counts, self.fit.at_optimum.expected
-        multipliers, variance = {}, self.fit.frailty_variance
+        multipliers, variance = {}, self.fit.frailty_variance * self.variance_scale
         for grouping in self.training.design.groupings:
             if grouping.name not in self.choice.left_out:
                 multiplier, between = group_multipliers(grouping.codes, counts, expected, variance)
                 multipliers[grouping.name], expected = multiplier, expected * multiplier
-                variance = max((1 + variance) / (1 + between) - 1, variance / 2)
+                variance = np.maximum((1 + variance) / (1 + between) - 1, variance / 2)
         return multipliers, variance
 
     @cached_property
@@ -101,13 +132,10 @@ class Model:
     @cached_property
     def frailties(self) -> Frailties:
         history, problem, memory = self.training.history, self.training.problem, self.choice.memory
-        rate = self.ageing.expected(np.array([0.0, 1.0]), slice(None))[:, 0] + 1e-300
-        relative = np.log(rate) - np.log(rate[history.break_pipe]).mean()
-        variance = self.groups[1] * np.exp(-memory.taper * np.clip(relative, -4, 4))
         middles = (history.year_edges[1:] + history.year_edges[:-1]) / 2
         levels = np.exp(self.fit.parameters[problem.eras])[period_of(middles, problem.era_edges)]
         rates = (problem.born, self.ageing.shape, self.ageing.scale)
-        return filter_frailties(history, rates, levels, variance, memory)
+        return filter_frailties(history, rates, levels, self.groups[1], memory)
 
     @cached_property
     def years_left(self) -> Floats:
@@ -118,6 +146,7 @@ class Model:
         """Pipes x years, up to each pipe's retirement or else its `stop`. The last year may be a part."""
         edges = np.minimum(np.arange(math.ceil(years) + 1.0), years)
         expected = self.ageing.expected(edges, pipes, self.years_left if stop is None else stop)
+        expected *= np.exp(self.trend * trend_reach((edges[1:] + edges[:-1]) / 2))
         return expected * self.frailties.by_year(len(edges) - 1, pipes)
 
     def total(self, years: float, stop: Floats | None = None) -> Floats:

@@ -6,6 +6,7 @@ from app.methods.breaks.forecast.ageing import TRUSTED_YEARS, Ageing
 from app.methods.breaks.forecast.history import Floats, History, Indices, Mask, sum_by
 from app.methods.breaks.forecast.model import Model
 from app.methods.breaks.forecast.register import AGE, DIAMETER, MATERIAL
+from app.methods.breaks.forecast.swings import trend_reach
 
 
 def latest_material(history: History, material: Indices, credible: Mask) -> int:
@@ -27,7 +28,7 @@ def new_pipes(model: Model, material_class: int) -> Ageing:
     alike = design.material == material_class
     latest = alike & (history.laid >= history.laid[alike].max() - TRUSTED_YEARS)
     weights = latest * history.length_m * (history.exit - history.entry + 1e-6)
-    log_scale = model.training.problem.offset.copy()
+    log_scale = model.training.problem.offset + model.trend * trend_reach(np.array(np.inf))
     for term in design.terms:
         if term.factor in (MATERIAL, AGE):
             log_scale += np.average(design.effect(term, parameters), weights=weights)

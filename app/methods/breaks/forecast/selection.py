@@ -18,7 +18,7 @@ MOST_PIPES = 100_000
 _FEWEST_BREAKS = 10
 # Log score. A change from the usual model must gain more than chance often would.
 _MARGIN = 1.0
-_USUAL_MEMORY = Memory(passing_share=0.3, half_life_years=4.0, taper=0.0)
+_USUAL = Choice(memory=Memory(passing_share=0.3, half_life_years=4.0), taper=0.3)
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,14 @@ class _Search:
     def _score(self, models: list[Model]) -> float:
         return sum(split.score(model) for split, model in zip(self.splits, models, strict=True))
 
-    def attempt(self, choice: Choice, *, refit: bool, margin: float = _MARGIN) -> float:
+    def attempt(self, choice: Choice, *, refit: bool) -> float:
         """The gain of `choice`, which is adopted if that exceeds the margin."""
         models = [
             model.training.fit(choice, model.fit.parameters, 0.01) if refit else replace(model, choice=choice)
             for model in self.models
         ]
         gain = self._score(models) - self.score
-        if gain > margin:
+        if gain > _MARGIN:
             self.choice, self.models, self.score = choice, models, self.score + gain
         return gain
 
@@ -77,36 +77,38 @@ def select(history: History, design: Design, progress: Callable[[float], None]) 
     if len(history.laid) > MOST_PIPES:
         sample = _sample(design)
         history, design = history.of(sample), design.of(sample)
-    splits = _splits(history, design)
-    if not splits:
-        return Selection(Choice(memory=_USUAL_MEMORY), [], {})
     extras = [term.name for term in design.terms if term.role == "extra"]
     usual = [term.name for term in reversed(design.terms) if term.role == "usual"]
     usual += [AGEING_BY_MATERIAL] * (design.materials > 1)
     groupings = [grouping.name for grouping in design.groupings]
-    search = _Search(splits, Choice(frozenset(extras + groupings[1:]), _USUAL_MEMORY))
+    first = replace(_USUAL, left_out=frozenset(extras + groupings[1:]))
+    splits = _splits(history, design)
+    if not splits:
+        return Selection(first, [], {})
+    search = _Search(splits, first)
     gains, names = {}, extras + usual + groupings
     for done, name in enumerate(names):
         progress(done / (len(names) + 2))
         adding = name in search.choice.left_out
-        margin = 0.0 if name in extras else _MARGIN
-        gain = search.attempt(search.choice.toggled(name), refit=name not in groupings, margin=margin)
+        gain = search.attempt(search.choice.toggled(name), refit=name not in groupings)
         gains[name] = gain if adding else -gain
-    gains |= _choose_memory(search)
+    gains |= _choose_frailty(search)
     cuts = sorted(split.training.history.end for split in splits)
     latest = search.models[0]
     return Selection(search.choice, cuts, gains, latest.fit.parameters[: latest.training.problem.eras.start])
 
 
-def _choose_memory(search: _Search) -> dict[str, float]:
-    def attempt(margin: float = _MARGIN, **changes: float) -> float:
-        choice = replace(search.choice, memory=replace(search.choice.memory, **changes))
-        return search.attempt(choice, refit=False, margin=margin)
+def _choose_frailty(search: _Search) -> dict[str, float]:
+    def remember(share: float, half_life: float) -> float:
+        return search.attempt(replace(search.choice, memory=Memory(share, half_life)), refit=False)
 
-    taper = attempt(taper=0.3)
+    gains = {TAPER: -search.attempt(replace(search.choice, taper=0.0), refit=True)}
+    if gains[TAPER] > _MARGIN:
+        stronger = search.attempt(replace(search.choice, taper=2 * _USUAL.taper), refit=True)
+        gains[TAPER] += stronger if stronger > _MARGIN else 0
     for share, half_life in ((0.15, 1.0), (0.6, 4.0), (0.9, 10.0)):
-        attempt(passing_share=share, half_life_years=half_life)
-    return {TAPER: taper, RECENT_BREAKS: -attempt(passing_share=0.0)}
+        remember(share, half_life)
+    return gains | {RECENT_BREAKS: -remember(0.0, search.choice.memory.half_life_years)}
 
 
 def _splits(history: History, design: Design) -> list[_Split]:

@@ -13,6 +13,8 @@ _YEARLY = halfnorm.ppf((np.arange(24) + 0.5) / 24, scale=0.25)
 _DRIFT = halfnorm.ppf([0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.999], scale=0.04)
 _DRIFT_WEIGHT = np.array([0.2, 0.2, 0.2, 0.2, 0.1, 0.095, 0.005])
 _SEASON_SPREAD = 0.5
+# A steady trend that is not ageing, such as falling pressure: its spread a year, and how long it lasts.
+_TREND_SPREAD, _TREND_YEARS = 0.01, 6.0
 
 
 @dataclass(frozen=True)
@@ -93,4 +95,17 @@ def era_covariance(edges: Floats, swings: Swings) -> Floats:
     drift = swings.drift_variance * (np.minimum.outer(ago, ago) - np.diag(spans / 6))
     season = (_SEASON_SPREAD * np.maximum(1 - spans, 0)) ** 2
     covariance: Floats = drift + np.diag(swings.yearly_variance / np.maximum(spans, 1) + season)
-    return covariance
+    return covariance + _TREND_SPREAD**2 * np.outer(ago, ago)
+
+
+def trend_from_eras(edges: Floats, swings: Swings) -> tuple[Floats, float]:
+    """Weights that turn the eras' levels into the yearly trend, and the variance that they leave in it."""
+    shared = _TREND_SPREAD**2 * ((edges[1:] + edges[:-1]) / 2 - edges[-1])
+    weights = np.linalg.solve(era_covariance(edges, swings), shared)
+    return weights, float(_TREND_SPREAD**2 - weights @ shared)
+
+
+def trend_reach(years_ahead: Floats) -> Floats:
+    """How many years' worth of the trend have built up. It dies away rather than running for ever."""
+    reach: Floats = -_TREND_YEARS * np.expm1(-years_ahead / _TREND_YEARS)
+    return reach

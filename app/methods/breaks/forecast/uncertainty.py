@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from app.methods.breaks.forecast.ageing import Ageing
 from app.methods.breaks.forecast.history import Floats, Indices, period_of, sum_by
 from app.methods.breaks.forecast.model import Model, blocks
-from app.methods.breaks.forecast.swings import Swings
+from app.methods.breaks.forecast.swings import Swings, trend_reach
 
 _LARGEST_POISSON_MEAN = 1e15
 
@@ -81,7 +81,10 @@ def weighted_totals(
         gradient += _gradient(model, block, load)
         load *= unsure[block, None]
         frailty += load.T @ load
+    by_trend = mean * trend_reach(np.arange(0.5, years, dtype=np.float64))
+    gradient[problem.eras] += np.outer(model.training.trend_weights, by_trend)
     covariance = gradient.T @ model.fit.covariance() @ gradient + frailty
+    covariance += model.training.trend_variance * np.outer(by_trend, by_trend)
     divisor = np.where(mean > 0, mean, 1)
     log_covariance = covariance / divisor / divisor[:, None]
     return Totals(mean, mean_square, log_covariance, model.training.swings)
@@ -90,7 +93,7 @@ def weighted_totals(
 def _gradient(model: Model, block: slice, load: Floats) -> Floats:
     """Parameters x years. A pipe's own record offsets part of any change in its fitted rate."""
     problem, fitted = model.training.problem, model.fit.at_optimum
-    evidence = model.fit.frailty_variance * fitted.expected[block]
+    evidence = model.fit.frailty_variance * model.variance_scale[block] * fitted.expected[block]
     own = evidence / (1 + evidence)
     gradient = _by_column(
         problem.columns[block], problem.values[block] * (1 - own[:, None]), problem.size, load
