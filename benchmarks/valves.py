@@ -1,4 +1,4 @@
-"""One valve policy, and all of the paper's Table 1 optimised, against its integrals through scipy.integrate."""
+"""One valve policy, and the paper's Table 1 optimised, against its integrals through scipy.integrate."""
 
 import math
 
@@ -80,7 +80,7 @@ def measure() -> list[Row]:
         return [evaluate(case(CASE), INSPECTIONS, INTERVAL).rates.cost for _ in range(REPEATS)]
 
     def optimise_table() -> list[float]:
-        # The best policy is chosen against the best age replacement and pure inspection, so all three are found.
+        # Finding the best policy also finds the best age replacement and the best pure inspection.
         return [search(case(number + 1)).best().rates.cost for number in range(len(TABLE_1))]
 
     theirs, their_cost = best_time(

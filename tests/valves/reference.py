@@ -110,4 +110,5 @@ def simulated_cycles(valve, inspections, interval, cycles, rng):
         onset[running[good & (rng.random(len(running)) < valve.defect_induction)]] = now
         running = running[~ended]
         if not len(running):
-            return totals
+            break
+    return totals

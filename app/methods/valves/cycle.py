@@ -143,7 +143,7 @@ def _fates(delays: Floats, false_negative: float, instant: bool) -> tuple[Floats
 @kernel()
 def _mends(onsets: Floats, delays: Floats, pairs: Floats, false_negative: float) -> Floats:
     """What the tables miss for each pair of rough slices: the inspection concerned, then the change in the
-    chance of being defective at it, in failed time before and after it, and in the chance of failing unseen."""
+    chance of being defective at it, in failed time before and after it, and in failures with no warning."""
     onset_rows, delay_rows = rough_rows(onsets), rough_rows(delays)
     mends = np.zeros((len(onset_rows) * len(delay_rows), 5))
     for delay in range(len(delay_rows)):

@@ -1,9 +1,10 @@
-"""Curves around an optimum: cost against the number of inspections, against the interval, and against loss."""
+"""Curves around an optimum: cost against the number of inspections, the interval and the loss."""
 
 import numpy as np
 
+from app.methods.valves.descent import Caps
 from app.methods.valves.model import COST, LOSS, Policy, Valve, evaluate
-from app.methods.valves.search import NO_CAPS, Caps, Search
+from app.methods.valves.search import Search
 from app.methods.valves.survey import COUNTS, EVERY_COUNT_TO
 
 _FAR_COUNTS = 15
@@ -31,22 +32,21 @@ def cost_by_interval(valve: Valve, inspections: int, shortest: float, longest: f
     ]
 
 
-def trade_off(search: Search) -> list[Policy]:
+def trade_off(uncapped: Search, chosen: Policy) -> list[Policy]:
     """The least cost of each level of loss, from the cheapest policy to one that costs three times as much.
 
-    Every policy on it is real, and none is both dearer and more wasteful than another.
+    No policy on it is both dearer and more wasteful than another. `chosen` joins it if it qualifies.
     """
-    survey = search.survey
-    cheapest = (search if search.caps == NO_CAPS else Search(survey)).best()
+    survey, cheapest = uncapped.survey, uncapped.best()
     dearest = _DEAREST_TRADE_OFF * cheapest.rates.cost
     survey.widen(survey.whole, lambda rates: _DEAREST_TRADE_OFF * rates[..., COST], dearest)
     rates = survey.whole.rates
     least = rates[..., LOSS].min(where=rates[..., COST] <= dearest, initial=cheapest.rates.loss)
-    policies = [cheapest, search.best()]
+    policies = [cheapest, chosen]
     if 0 < least < cheapest.rates.loss * (1 - 1e-6):
         for loss in np.linspace(cheapest.rates.loss, least, _TRADE_OFF_STEPS + 1)[1:].tolist():
             if not policies[2:] or policies[-1].rates.loss > loss:
-                policies.append(Search(survey, Caps(loss=loss)).best())
+                policies.append(Search(survey, Caps(loss=loss), thorough=False).best())
     front: list[Policy] = []
     for policy in sorted(policies, key=lambda policy: policy.rates):
         if policy.interval > 0 and (not front or policy.rates.loss < front[-1].rates.loss):

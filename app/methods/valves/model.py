@@ -53,7 +53,7 @@ class Valve:
     inspection_cost: float
     inspection_years: float = 0.0
     replacement_cost: ByState
-    replacement_years: ByState = ByState(0.0, 0.0, 0.0)
+    replacement_years: ByState
     unmet_cost_rate: float
     """The cost of unmet demands in a year spent failed."""
     working_loss_rate: float = 0.0

@@ -2,60 +2,30 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
 
 from app.methods.valves.cycle import FOREVER
+from app.methods.valves.descent import NO_CAPS, Caps, Descent
 from app.methods.valves.laws import Floats
-from app.methods.valves.model import COST, Policy, Rates, Valve, evaluate
+from app.methods.valves.model import Policy, Valve, evaluate
 from app.methods.valves.survey import COUNTS, INDIFFERENCE, MOST_INSPECTIONS, Survey, Table
 
-# A policy past a cap ranks after every policy within them, and by how far past it is.
-_BREACH = 1e100
 _MOST_DIPS = 6
+_PRECISION = 2e-4
 _FEW_INSPECTIONS = 4
-
-
-@dataclass(frozen=True)
-class Caps:
-    loss: float = math.inf
-    unavailability: float = math.inf
-    inspections: float = math.inf
-    """A year."""
-
-    def use(self, rates: Rates) -> float:
-        """The largest share of any cap that is taken up."""
-        return max(
-            rates.loss / self.loss,
-            rates.unavailability / self.unavailability,
-            rates.inspections / self.inspections,
-        )
-
-    def allow(self, policy: Policy) -> bool:
-        return self.use(policy.rates) <= 1
-
-    def merit(self, policy: Policy) -> float:
-        use = self.use(policy.rates)
-        return policy.rates.cost if use <= 1 else _BREACH * use
-
-    def merits(self, rates: Floats) -> Floats:
-        if self == NO_CAPS:
-            return rates[..., COST]
-        use = (rates[..., 1:] / (self.loss, self.unavailability, self.inspections)).max(axis=-1)
-        return np.where(use <= 1, rates[..., COST], _BREACH * use)
-
-
-NO_CAPS = Caps()
+_MANY_INSPECTIONS = 100
 
 
 class Search:
     """Where no policy is within the caps, each answer is the one that comes closest: check `caps.allow`."""
 
-    def __init__(self, survey: Survey, caps: Caps = NO_CAPS) -> None:
+    def __init__(self, survey: Survey, caps: Caps = NO_CAPS, *, thorough: bool = True) -> None:
+        """Unless `thorough`, a large number of inspections is left at the nearest of COUNTS."""
         self.survey = survey
-        self.caps = caps
+        self.caps = NO_CAPS if caps == NO_CAPS else caps
+        self._thorough = thorough
         self._by_count: dict[int, Policy] = {}
         self._best: Policy | None = None
         # Between two surveyed intervals cost falls only a little at a smooth dip, but further at a cap.
@@ -125,7 +95,9 @@ class Search:
     def _climb(self, policy: Policy) -> Policy:
         """Move the number of inspections downhill, giving each its own best interval."""
         stride, tried = max(1, policy.inspections // 16), {policy.inspections}
-        while stride:
+        if policy.inspections > _MANY_INSPECTIONS and not self._thorough:
+            stride = 0
+        while stride > policy.inspections // 1000:
             rise = 0.0
             for direction in (1, -1):
                 count = min(max(policy.inspections + direction * stride, 1), MOST_INSPECTIONS)
@@ -145,32 +117,13 @@ class Search:
     def _neighbour(self, policy: Policy, count: int) -> Policy:
         # The best interval lies between keeping the interval and keeping the replacement age.
         ratio = policy.inspections / count
-        guesses = [evaluate(self.survey.valve, count, policy.interval * ratio**power) for power in (0, 1)]
-        return self._descend(count, min(guesses, key=self.caps.merit).interval, abs(math.log(ratio)) / 2)
+        return self._descend(count, policy.interval * math.sqrt(ratio), abs(math.log(ratio)) / 2)
 
     def _descend(self, inspections: int, start: float, step: float = math.inf) -> Policy:
-        """The nearest dip in the interval."""
         survey = self.survey
         survey.heartbeat()
-        seen: dict[float, Policy] = {}
-
-        def merit(interval: float) -> float:
-            if interval not in seen:
-                seen[interval] = evaluate(survey.valve, inspections, float(interval))
-            return self.caps.merit(seen[interval])
-
-        bracket = _bracket(merit, start, min(step, survey.step(start)), survey.shortest, survey.longest)
-        if bracket:
-            at_cap = not all(map(self.caps.allow, seen.values()))
-            # Brent's method also has an absolute tolerance, so it works in multiples of the middle.
-            low, middle, high = bracket
-            multiples = {low / middle: low, high / middle: high}
-            optimize.minimize_scalar(
-                lambda multiple: merit(multiples.get(multiple, multiple * middle)),
-                bracket=(low / middle, 1.0, high / middle),
-                options={"xtol": 1e-8 if at_cap else 1e-4 * survey.step(middle)},
-            )
-        return min(seen.values(), key=self.caps.merit)
+        descent = Descent(survey.valve, self.caps, inspections, survey.shortest, survey.longest)
+        return descent.run(start, min(step, survey.step(start)), _PRECISION * survey.step(start))
 
 
 def search(valve: Valve, caps: Caps = NO_CAPS, heartbeat: Callable[[], None] = lambda: None) -> Search:
@@ -183,18 +136,3 @@ def _dips(merits: Floats, ceiling: float) -> list[int]:
     padded = np.concatenate([[np.inf], merits, [np.inf]])
     rows = np.flatnonzero((merits < padded[:-2]) & (merits <= padded[2:]) & (merits <= ceiling))
     return [int(row) for row in rows[np.argsort(merits[rows], kind="stable")][:_MOST_DIPS]]
-
-
-def _bracket(
-    merit: Callable[[float], float], start: float, step: float, shortest: float, longest: float
-) -> tuple[float, float, float] | None:
-    """Walk downhill to three intervals with the best in the middle, unless the way is level or ends."""
-    middle = min(max(start, shortest), longest)
-    low, high = max(middle * math.exp(-step), shortest), min(middle * math.exp(step), longest)
-    while min(merit(low), merit(high)) < merit(middle):
-        step *= 1.6
-        if merit(low) < merit(high):
-            low, middle, high = max(low * math.exp(-step), shortest), low, middle
-        else:
-            low, middle, high = middle, high, min(high * math.exp(step), longest)
-    return (low, middle, high) if merit(middle) < min(merit(low), merit(high)) else None

@@ -16,7 +16,7 @@ from app.methods.valves.laws import Floats, density, tails
 
 ORDER = 8
 # After its masses a row holds: the slice's number from 0; the chance of carrying on that far, times the
-# number of slices that the row stands for; the probability of outliving the slice's start; whether it is rough.
+# number of slices that the row stands for; the chance of outliving the slice's start; whether it is rough.
 INDEX, WEIGHT, SURVIVAL, ROUGH, _COLUMNS = range(ORDER, ORDER + 5)
 
 TOLERANCE = 1e-10

@@ -11,7 +11,7 @@ from app.methods.valves.cycle import FOREVER
 from app.methods.valves.laws import Floats
 from app.methods.valves.model import Valve
 
-MOST_INSPECTIONS = 50_000
+MOST_INSPECTIONS = 10_000
 """The largest finite number of inspections that a search considers."""
 INDIFFERENCE = 1e-7
 """Costs closer than this share are one cost, and the simpler policy is taken."""
@@ -30,6 +30,25 @@ def _ladder() -> list[int]:
 
 
 COUNTS = np.array(_ladder())
+
+
+class Reach:
+    """How far all but a small `share` of valves get at most: in years, and in inspections."""
+
+    def __init__(self, valve: Valve, share: float) -> None:
+        def run_length(carry: float) -> float:
+            return math.inf if carry >= 1 else math.log(share) / math.log(max(carry, 1e-300))
+
+        self._good_years = max(law.outlived_by(share) for law in valve.time_to_defect)
+        self._defective_years = max((law.outlived_by(share) for law in valve.delay), default=0.0)
+        self._good_visits = run_length((1 - valve.false_positive) * (1 - valve.defect_induction))
+        self._defective_visits = run_length(valve.false_negative)
+        self.years = self._good_years + self._defective_years
+
+    def inspections(self, interval: float) -> int:
+        good = min(self._good_visits, self._good_years / interval)
+        defective = min(self._defective_visits, self._defective_years / interval)
+        return min(int(good + defective) + 2, MOST_INSPECTIONS)
 
 
 @dataclass
@@ -54,8 +73,7 @@ class Survey:
             (median, law.spread) for median, law in zip(medians, laws, strict=True) if law.spread < _PEAKED
         ]
         self._peaks_end = 3 * sum(median for median, _ in self._peaks)
-        self._onset_reach = max(law.outlived_by(_RARE) for law in valve.time_to_defect)
-        self._delay_reach = max((law.outlived_by(_RARE) for law in valve.delay), default=0.0)
+        self._reach = Reach(valve, _RARE)
         self._uptime = valve.mean_life + valve.inspection_years + max(valve.replacement_years)
         self.shortest = INDIFFERENCE * min(1.0, *medians)
         self.longest = self._uptime / INDIFFERENCE
@@ -65,7 +83,7 @@ class Survey:
 
     def step(self, interval: float) -> float:
         """A change in the logarithm of the interval too small to pass over a dip in cost."""
-        if interval > 2 * (self._onset_reach + self._delay_reach):
+        if interval > 2 * self._reach.years:
             return _OUTER_STEP
         # A peak narrower than the interval makes cost a sawtooth in it.
         step = _OUTER_STEP if interval < 1e-3 * self._earliest else _STEP
@@ -74,20 +92,13 @@ class Survey:
                 step = min(step, _STEP * spread / _PEAKED)
         return step
 
-    def useful_count(self, interval: float) -> int:
-        """The number of inspections that hardly any valve reaches. Past it, all is pure inspection."""
-        valve = self.valve
-        good = _run_length((1 - valve.false_positive) * (1 - valve.defect_induction))
-        reach = min(good, self._onset_reach / interval)
-        reach += min(_run_length(valve.false_negative), self._delay_reach / interval)
-        return min(int(reach) + 2, MOST_INSPECTIONS)
-
     def sweep(self, interval: float, counts: NDArray[np.int64] = COUNTS) -> Floats:
         """Cost, loss, unavailability and inspections a year, for each of `counts`."""
         self.heartbeat()
         needed = counts
         if len(counts) > 1:
-            needed = counts[: np.searchsorted(counts, self.useful_count(interval)) + 2].copy()
+            # Past the inspections that hardly any valve reaches, every policy is pure inspection.
+            needed = counts[: np.searchsorted(counts, self._reach.inspections(interval)) + 2].copy()
             needed[-1] = FOREVER
         found = self.valve.rates(interval, self.valve.totals(interval, needed))
         rates = np.empty((len(counts), 4))
@@ -136,10 +147,3 @@ class Survey:
     def _least_above(self, interval: float) -> float:
         """A cycle lasts at least one interval, and the valve works for no more than its life."""
         return self.valve.unmet_cost_rate * max(0.0, 1 - self._uptime / interval)
-
-
-def _run_length(carry: float) -> float:
-    """How many times in a row an event of probability `carry` hardly ever happens."""
-    if carry >= 1:
-        return math.inf
-    return math.log(_RARE) / math.log(carry) if carry > 0 else 0.0

@@ -1,0 +1,111 @@
+"""Caps on a policy, and the nearest dip in cost against the interval within them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from app.methods.valves.laws import Floats
+from app.methods.valves.model import COST, Policy, Rates, Valve, evaluate
+
+# A policy past a cap ranks after every policy within them, and by how far past it is.
+_BREACH = 1e100
+_AT_CAP = 1e-9
+
+
+@dataclass(frozen=True)
+class Caps:
+    loss: float = math.inf
+    unavailability: float = math.inf
+    inspections: float = math.inf
+    """A year."""
+
+    def use(self, rates: Rates) -> float:
+        """The largest share of any cap that is taken up."""
+        return max(
+            rates.loss / self.loss,
+            rates.unavailability / self.unavailability,
+            rates.inspections / self.inspections,
+        )
+
+    def allow(self, policy: Policy) -> bool:
+        return self.use(policy.rates) <= 1
+
+    def merit(self, policy: Policy) -> float:
+        """Lower is better."""
+        use = self.use(policy.rates)
+        return policy.rates.cost if use <= 1 else _BREACH * use
+
+    def merits(self, rates: Floats) -> Floats:
+        if self is NO_CAPS:
+            return rates[..., COST]
+        use = (rates[..., 1:] / (self.loss, self.unavailability, self.inspections)).max(axis=-1)
+        return np.where(use <= 1, rates[..., COST], _BREACH * use)
+
+
+NO_CAPS = Caps()
+
+
+class Descent:
+    """Tries intervals between `shortest` and `longest` for one number of inspections."""
+
+    def __init__(self, valve: Valve, caps: Caps, inspections: int, shortest: float, longest: float) -> None:
+        self._valve, self._caps, self._inspections = valve, caps, inspections
+        self._shortest, self._longest = shortest, longest
+        self._seen: dict[float, Policy] = {}
+
+    def policy(self, interval: float) -> Policy:
+        if interval not in self._seen:
+            self._seen[interval] = evaluate(self._valve, self._inspections, float(interval))
+        return self._seen[interval]
+
+    def merit(self, interval: float) -> float:
+        return self._caps.merit(self.policy(interval))
+
+    def run(self, start: float, step: float, precision: float) -> Policy:
+        """The best policy on the way down from `start`. `step` and `precision` are relative."""
+        low, middle, high = self._bracket(start, step)
+        is_dip = self.merit(middle) < min(self.merit(low), self.merit(high))
+        if is_dip and not (self._ends_at_cap(middle, low) or self._ends_at_cap(middle, high)):
+            # Brent's method also has an absolute tolerance, so it works in multiples of the middle.
+            ends = {low / middle: low, high / middle: high}
+            optimize.minimize_scalar(
+                lambda multiple: self.merit(ends.get(multiple, multiple * middle)),
+                bracket=(low / middle, 1.0, high / middle),
+                options={"xtol": precision},
+            )
+            found = min(self._seen, key=self.merit)
+            # A first point within the caps may have turned up only now.
+            if self.merit(found) < _BREACH <= self.merit(middle):
+                return self.run(found, step, precision)
+        return min(self._seen.values(), key=self._caps.merit)
+
+    def _bracket(self, start: float, step: float) -> tuple[float, float, float]:
+        """Walk downhill until neither neighbour is better."""
+        middle = self._moved(start, 0.0)
+        low, high = self._moved(middle, -step), self._moved(middle, step)
+        while min(self.merit(low), self.merit(high)) < self.merit(middle):
+            step *= 1.6
+            if self.merit(low) < self.merit(high):
+                low, middle, high = self._moved(low, -step), low, middle
+            else:
+                low, middle, high = middle, high, self._moved(high, step)
+        return low, middle, high
+
+    def _moved(self, interval: float, step: float) -> float:
+        return min(max(interval * math.exp(step), self._shortest), self._longest)
+
+    def _ends_at_cap(self, inside: float, outside: float) -> bool:
+        """Whether a cap lies between two intervals, with cost still falling where it is met."""
+        if not self.merit(inside) < _BREACH <= self.merit(outside):
+            return False
+        edge = optimize.brentq(
+            lambda interval: self._caps.use(self.policy(interval).rates) - 1,
+            inside,
+            outside,
+            xtol=inside * _AT_CAP / 10,
+            disp=False,
+        )
+        inward = math.copysign(edge, inside - outside)
+        return self.merit(edge + _AT_CAP * inward) < min(self.merit(edge + 1e-5 * inward), self.merit(inside))
