@@ -179,6 +179,8 @@ def run(request: BreakPredictRequest, context: Context) -> Outcome[BreakPredictR
     economics, doubts = _economics(policy) if policy else (None, [])
     if 1 < request.shape < 1.1:
         doubts.append(f"A shape of {request.shape:g} is hard to tell from 1, at which replacing never pays.")
+    if policy is None and rule.replace_at_break and request.shape > 1:
+        doubts.append("The reliability rule ignores cost, and tends to replace a sound pipe far too early.")
     if policy is None and isinstance(request.discount, DiscountConstant):
         doubts.append("The discount has no effect without costs.")
     result = BreakPredictResult(

@@ -9,9 +9,10 @@ from app.analyses.base import Analysis, Context, Outcome, Result
 from app.analyses.evidence_input import EvidenceRequest
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
 from app.methods.risk import disagreement
-from app.methods.risk.combination import Combination, Rule, combine, seconds_to_combine
+from app.methods.risk.combination import Combination, Rule, combine
 from app.methods.risk.masses import Floats, beliefs, opinion, pignistic, plausibilities
 from app.methods.risk.priority import ACTIONS, LEVELS
+from app.methods.risk.work import seconds_to_combine
 from app.schema import Output
 
 _LEVELS_LISTED_IN_FULL = 10

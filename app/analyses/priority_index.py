@@ -24,7 +24,7 @@ from app.methods.risk.priority import (
 )
 from app.schema import Input
 
-MOST_PIPES = 250_000
+MOST_PIPES = 200_000
 _PIPES_PER_SECOND = 10_000
 _TOO_FEW_FOR_A_THREAD = 20
 _factor_values = attrgetter(*FACTOR_NAMES)

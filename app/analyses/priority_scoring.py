@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from app.analyses.presentation import Chart, Series
-from app.methods.risk.priority import FACTOR_NAMES, PUBLISHED, Scheme
+from app.methods.risk.priority import FACTOR_NAMES, PUBLISHED, RENEWED, Scheme
 from app.schema import Input
 
 NetworkType = Literal["connection", "distribution", "main"]
@@ -85,7 +85,7 @@ def scheme_warnings(scheme: Scheme) -> list[str]:
 
 def scheme_assumptions(scheme: Scheme) -> list[str]:
     weights = ", ".join(
-        f"{name} {weight:g}" for name, weight in zip(FACTOR_NAMES, scheme.weights, strict=True)
+        f"{LABELS[name]} {weight:g}" for name, weight in zip(FACTOR_NAMES, scheme.weights, strict=True)
     )
     neglected, tolerable, controlled = scheme.limits
     return [
@@ -106,10 +106,12 @@ def points_chart(means: Mapping[str, float]) -> Chart:
 
 
 def describe_changes(changes: Iterable[tuple[str, str | float]]) -> str:
-    return "; ".join(
-        f"{LABELS[name]} to " + (to.replace("_", " ") if isinstance(to, str) else f"{to:,g} or less")
-        for name, to in changes
-    )
+    def describe(name: str, to: str | float) -> str:
+        if name in RENEWED:
+            return "renew in plastic"
+        return f"{LABELS[name]} to " + (to.replace("_", " ") if isinstance(to, str) else f"{to:,g} or less")
+
+    return "; ".join(dict.fromkeys(describe(name, to) for name, to in changes))
 
 
 def advise_on_levels(counts: Mapping[str, int]) -> str:

@@ -24,6 +24,10 @@ from app.errors import InputError
 from app.intake.network import Network
 from app.methods.risk.priority import ACTIONS, FACTOR_NAMES, LEVELS
 
+_TOP_RANKS = 20
+_SHORT_M = 10
+_LOWEST_RATE_CLASS = 0.5
+
 
 def _has_log(network: Network) -> bool:
     return not network.breaks.is_empty()
@@ -117,6 +121,21 @@ def _doubts(table: pl.DataFrame, readings: dict[str, Reading], unmatched: list[s
     return warnings
 
 
+def _reading_advice(table: pl.DataFrame) -> list[str]:
+    warnings = []
+    if (share := (table["level"] == "controlled").to_numpy().mean()) > 2 / 3:
+        warnings.append(
+            f"The level controlled is wide, and holds {share:.0%} of the pipes. Order the work by rank."
+        )
+    top = table.head(_TOP_RANKS)
+    if short := ((top["length_m"] < _SHORT_M) & (top["failure_rate_per_km_year"] > _LOWEST_RATE_CLASS)).sum():
+        warnings.append(
+            f"A high rate per km on less than {_SHORT_M} m of pipe lifts {short} of the first {top.height} "
+            "ranks. So short a pipe seldom breaks; see its expected_breaks_per_year."
+        )
+    return warnings
+
+
 def _recommend(table: pl.DataFrame, levels: dict[str, RiskLevelSummary]) -> str:
     advice = scoring.advise_on_levels({level: summary.pipes for level, summary in levels.items()})
     top = table.row(0, named=True)
@@ -137,7 +156,10 @@ def run(request: RiskRegisterRequest, context: Context) -> Outcome[RiskRegisterR
     levels = _levels(table)
     result = RiskRegisterResult(
         recommendation=_recommend(table, levels),
-        warnings=_doubts(table, readings, unmatched) + scoring.scheme_warnings(scheme) + warnings,
+        warnings=_doubts(table, readings, unmatched)
+        + _reading_advice(table)
+        + scoring.scheme_warnings(scheme)
+        + warnings,
         as_of=day,
         pipes=table.height,
         highest_index=table["index"][0],

@@ -104,6 +104,7 @@ def present(result: RiskRegisterResult, table: pl.DataFrame, stated: list[str]) 
         "index",
         "level",
         "material",
+        "length_m",
         "age_years",
         "failure_rate_per_km_year",
         "to_lower_level",

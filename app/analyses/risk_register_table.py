@@ -67,6 +67,7 @@ def register_table(
         "length_m",
         age_years=readings["age_years"].values,
         failure_rate_per_km_year=readings["failure_rate_per_km_year"].values,
+        expected_breaks_per_year=pl.col("length_m") / 1000 * readings["failure_rate_per_km_year"].values,
     )
     rate = pl.col("failure_rate_per_km_year").round_sig_figs(10)
     ranked = facts.hstack(scores).sort(

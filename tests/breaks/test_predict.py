@@ -47,7 +47,7 @@ def test_the_published_rule(threshold, last):
 def test_an_index_that_recovers_or_never_falls_is_flagged():
     recovering = predict(0.02, 2)
     assert recovering["reliability_rule"]["replace_at_break"] < 5
-    assert "regains it" in recovering["warnings"][0]
+    assert "regains it" in recovering["warnings"][-1]
     level = predict(1, 1, reliability_threshold=1e-4)
     assert level["reliability_rule"]["replace_at_break"] is None
     assert "never falls" in level["warnings"][0]

@@ -160,5 +160,13 @@ def test_work_is_bounded_before_it_starts():
     assert refusal(ANALYSIS, request | {"rule": "dubois_prade"}).pointer == "/rule"
 
 
+@pytest.mark.parametrize("rule", RULES)
+def test_a_large_frame_with_few_hypotheses_stays_inline(rule):
+    frame = list("abcdefghijklmnop")
+    experts = [one | {"reliability": 0.9} for one in random_experts(np.random.default_rng(3), frame, 20)]
+    request = parse(ANALYSIS, {"experts": experts, "frame": frame, "rule": rule})
+    assert ANALYSIS.estimate_seconds(request, Context()) < 10
+
+
 def test_the_example_can_be_reported():
     assert_reportable(outcome_of(ANALYSIS, ANALYSIS.example))

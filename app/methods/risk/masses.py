@@ -15,7 +15,7 @@ _SAFE_LOG_RANGE = 700.0
 
 
 class Masses(NamedTuple):
-    """Distinct sets, ascending, with positive masses. Logarithms, so that no product of them underflows."""
+    """Distinct sets with positive masses. Logarithms, so that no product of them underflows."""
 
     sets: Sets
     logs: Floats

@@ -53,13 +53,17 @@ def _reachable(sets: Sets, starts: Sets, places: Sets) -> Sets:
     states[0], states[1] = 0, len(places) - 1
     places[0], places[-1] = 0, 1
     count = 2
+    held = np.array([1])
+    last_held_after = np.full(len(places), -1)
     for expert in range(len(starts) - 1):
-        for state in range(count):
+        for state in held:
             for hypothesis in range(starts[expert], starts[expert + 1]):
                 shared = states[state] & sets[hypothesis]
                 if places[shared] < 0:
                     states[count], places[shared] = shared, count
                     count += 1
+                last_held_after[places[shared]] = expert
+        held = np.flatnonzero(last_held_after[:count] == expert)
     return states[:count]
 
 

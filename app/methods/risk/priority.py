@@ -46,6 +46,7 @@ FACTORS = (
     Factor("repair_readiness", 5.0, names=("full", "basic", "unequipped")),
 )
 FACTOR_NAMES = tuple(factor.name for factor in FACTORS)
+RENEWED = ("age_years", "material", "failure_rate_per_km_year")
 
 
 def _positions(*names: str) -> tuple[int, ...]:
@@ -53,7 +54,7 @@ def _positions(*names: str) -> tuple[int, ...]:
 
 
 _OPERATIONS = _positions("monitoring", "corrosion_protection", "repair_readiness")
-_RENEWAL = _positions("age_years", "material", "failure_rate_per_km_year")
+_RENEWAL = _positions(*RENEWED)
 # Tried in turn, least upheaval first, each with as much of _OPERATIONS as it needs.
 _WORKS = ((), _RENEWAL, _RENEWAL + _positions("possible_loss_eur"))
 
