@@ -83,9 +83,9 @@ def _first_records(ledger: Ledger, stated: RecordsOptions) -> Records:
         )
         if within[0] < start:
             source.warn(
-                f"seems really to start on {start}: it has only {counted(int((within < start).sum()), 'break')} "
-                f"from {within[0].year} until then, set aside as before_records. If the log is complete from "
-                "an earlier day, set options.records.from."
+                f"seems really to start on {start}. From {within[0].year} until then it has only "
+                f"{counted(int((within < start).sum()), 'break')}, set aside as before_records. If the log "
+                "is complete from an earlier day, set options.records.from."
             )
     if end is None:
         steady = within.filter(within >= start)
@@ -94,8 +94,8 @@ def _first_records(ledger: Ledger, stated: RecordsOptions) -> Records:
         source.notes.append(f"The records are taken to end on {end}. To change that, set options.records.to.")
         if steady[-1] > end:
             source.warn(
-                f"seems really to end on {end}: after years with no break it has one on {steady[-1]}, set aside "
-                "as after_records. If the log is complete to that day, set options.records.to."
+                f"seems really to end on {end}: after years with no break it has one on {steady[-1]}, set "
+                "aside as after_records. If the log is complete to that day, set options.records.to."
             )
     return Records(start=start, end=end, inferred=True)
 
@@ -114,7 +114,8 @@ def _extend_records(ledger: Ledger, network: Network, held: Records, stated: Rec
     if end <= held.end:
         end = held.end
         if new.height:
-            last, inferred = new["date"][-1], True
+            steady = last_steady_day(pl.concat([network.breaks["date"], new["date"]]))
+            last, inferred = steady if steady > held.end else new["date"][-1], True
             end = round_end(last, 0.0, year_only=True) if new["date_year_only"][-1] else last
     if end > held.end:
         ledger.table.source.notes.append(f"The end of the records moved from {held.end} to {end}.")
@@ -191,9 +192,9 @@ def _warn_of_near_misses(ledger: Ledger, unknown: pl.Series, known: pl.Series) -
     if near.any():
         twin = known.filter(loose_known == loose_unknown.filter(near)[0])[0]
         ledger.table.source.warn(
-            f"has {counted(int(near.sum()), 'id')} that the register has only with other leading zeros, case or "
-            f"punctuation, such as {quoted(unknown.filter(near)[0])} for {quoted(twin)}. They are set aside. "
-            "Export the ids of both files as text."
+            f"has {counted(int(near.sum()), 'id')} that the register has only with other leading zeros, "
+            f"case or punctuation, such as {quoted(unknown.filter(near)[0])} for {quoted(twin)}. They are "
+            "set aside. Export the ids of both files as text."
         )
 
 

@@ -11,7 +11,9 @@ from app.intake.table import Table
 
 FIRST_YEAR, LAST_YEAR = 1700, 2199
 SERIAL_OF_1970 = 25_569
-LAST_SERIAL = 109_574
+FIRST_SERIAL, LAST_SERIAL = -73_046, 109_574
+LAST_EPOCH = 1e13
+LAST_DAY_OF_9999 = (99_991_231.0, 2_958_465.0, 253_402_214_400_000.0)
 MILLISECONDS_A_DAY = 86_400_000
 # English, then German, French, Spanish, Italian, Portuguese and Dutch where they differ.
 MONTH_STARTS = (
@@ -58,18 +60,18 @@ class DateReader:
         )
 
     def _convert(self, texts: pl.Series, header: str) -> pl.DataFrame:
-        plain = texts.str.slice(0, 100).str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
-        plain = plain.str.replace(WEEKDAY, "").str.replace(TIME, "").str.replace(r"^/date\((-?\d+).*", "$1")
-        plain = plain.str.replace_all("[年月년월] ?", "-").str.strip_chars("日일' ")
-        number = (
-            plain.str.replace(r"^([12]),([0-9]{3})$", "$1$2")
-            .str.replace(",", ".")
-            .cast(pl.Float64, strict=False)
-        )
-        spelled = pl.select(pl.coalesce(*(_spelled(plain, pattern) for pattern in SPELLINGS))).to_series()
+        plain = _without_time(texts)
+        digits = plain.str.replace(r"^([12]),([0-9]{3})$", "$1$2").str.replace(",", ".")
+        number = digits.cast(pl.Float64, strict=False)
         number = blanked(number, ~number.is_finite())
+        spelled = _spelled(plain, SPELLINGS[0])
+        for pattern in SPELLINGS[1:]:
+            if spelled.has_nulls():
+                spelled = spelled.fill_null(_spelled(plain, pattern))
         counted = _from_numbers(number, spelled)
-        day = counted["date"].fill_null(spelled).fill_null(self._either_way(plain, texts, header))
+        day = counted["date"].fill_null(spelled)
+        if day.has_nulls():
+            day = day.fill_null(self._either_way(plain, texts, header))
         day = blanked(day, ~day.dt.year().is_between(FIRST_YEAR, LAST_YEAR))
         missing = (
             plain.is_in(NOT_A_VALUE)
@@ -142,6 +144,12 @@ class DateReader:
         )
 
 
+def _without_time(texts: pl.Series) -> pl.Series:
+    plain = texts.str.slice(0, 100).str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
+    plain = plain.str.replace(WEEKDAY, "").str.replace(TIME, "").str.replace(r"^/date\((-?\d+).*", "$1")
+    return plain.str.replace_all("[年月년월] ?", "-").str.strip_chars("日일' ")
+
+
 def _spelled(plain: pl.Series, pattern: str) -> pl.Series:
     parts = plain.str.extract_groups(pattern).struct.unnest()
     named = (
@@ -163,32 +171,29 @@ def _date(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
 
 def _from_numbers(number: pl.Series, spelled: pl.Series) -> pl.DataFrame:
     """Years, spreadsheet serials and epoch times. The column as a whole says which a small number is."""
-    size = number.filter(spelled.is_null() | (number.abs() >= 1e8)).abs()
-    size = size.filter(size < 1e13)
+    sizes = number.filter(spelled.is_null() | (number.abs() >= 1e8)).abs()
+
+    def count(low: float, high: float) -> int:
+        return int(sizes.is_between(low, high).sum())
+
     value = pl.col("number")
     is_year = value.is_between(FIRST_YEAR, LAST_YEAR) & (value == value.floor())
-    missing = value.is_in([0.0, *PLACEHOLDER_NUMBERS, 99991231.0, 2958465.0])
-    if (size >= 1e8).sum() > size.is_between(
-        LAST_YEAR + 1, LAST_SERIAL
-    ).sum() and size.count() > spelled.count() / 2:
-        per_day = MILLISECONDS_A_DAY if (size >= 1e10).any() else MILLISECONDS_A_DAY // 1000
-        days = pl.when((value.abs() > LAST_SERIAL) | (value == 0)).then(value / per_day)
+    missing = value.is_in([0.0, *PLACEHOLDER_NUMBERS, *LAST_DAY_OF_9999])
+    serials, numbers = count(LAST_YEAR + 1, LAST_SERIAL), count(0, LAST_EPOCH)
+    days: pl.Expr
+    if count(1e8, LAST_EPOCH) > serials and numbers > spelled.count() / 2:
+        per_day = MILLISECONDS_A_DAY if count(1e10, LAST_EPOCH) else MILLISECONDS_A_DAY // 1000
+        days = pl.when((value.abs() > LAST_SERIAL) | (value % per_day == 0)).then(value / per_day)
         missing &= value != 0
     else:
-        serials = int(size.is_between(LAST_YEAR + 1, LAST_SERIAL).sum())
-        mostly_serials = serials > size.count() / 2
+        mostly_serials = serials > numbers / 2
         # Serials for 1904 and 1905 look like years; they are serials if the years around them are there too.
-        around = size.is_between(1, FIRST_YEAR - 1).sum() + size.is_between(LAST_YEAR + 1, 6000).sum()
-        if mostly_serials and around >= size.is_between(FIRST_YEAR, LAST_YEAR).sum():
+        around = count(1, FIRST_YEAR - 1) + count(LAST_YEAR + 1, 6000)
+        if mostly_serials and around >= count(FIRST_YEAR, LAST_YEAR):
             is_year = pl.lit(False)
-        is_serial = value.is_between(-73_000 if mostly_serials else LAST_YEAR + 1, LAST_SERIAL)
-        in_milliseconds = value.abs().is_between(1e10, 1e13)
-        days = (
-            pl.when(is_serial)
-            .then(value - SERIAL_OF_1970)
-            .when(in_milliseconds)
-            .then(value / MILLISECONDS_A_DAY)
-        )
+        is_serial = value.is_between(FIRST_SERIAL if mostly_serials else LAST_YEAR + 1, LAST_SERIAL)
+        from_epoch = pl.when(value.abs().is_between(1e10, LAST_EPOCH)).then(value / MILLISECONDS_A_DAY)
+        days = pl.when(is_serial).then(value - SERIAL_OF_1970).otherwise(from_epoch)
     year_start = pl.date(pl.when(is_year).then(value).cast(pl.Int32), 1, 1)
     counted = days.floor().clip(-200_000, 200_000).cast(pl.Int32).cast(pl.Date)
     return number.to_frame("number").select(

@@ -59,6 +59,7 @@ class Ledger:
         first = table.cells.to_series(0)
         totals = ids.str.contains(TOTALS) | (ids.is_null() & first.str.contains(TOTALS))
         self.reject("totals_row", totals, "The row adds up the others.")
+        self.reject("footer", self._footer(), "The row is a remark below the table.")
         for name, values in options.keep.items():
             header = table.header_named(name, "keep")
             self.reject("not_kept", ~self._holds(header, values), self.cell(header))
@@ -67,6 +68,13 @@ class Ledger:
             self.reject("dropped", self._holds(header, values), self.cell(header))
         self.add(id=as_ids(table.values(id_header)))
         self.reject("no_id", pl.col("id").is_null(), self.cell(id_header))
+
+    def _footer(self) -> pl.Series:
+        """The last rows, where they hold only a phrase in the first cell."""
+        cells = self.table.cells
+        filled = cells.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()
+        remark = ((filled == 1) & cells.to_series(0).str.contains(r" .* |: ")).fill_null(False)
+        return (remark & (cells.width > 1)).cast(pl.Int8).cum_min(reverse=True) == 1
 
     def _holds(self, header: str, values: list[str | int]) -> pl.Series:
         wanted = as_ids(

@@ -17,7 +17,10 @@ UNFAMILIAR_WEIGHT = 0.4
 ROW_NUMBER_WEIGHT = 0.15
 ROW_NUMBER = r"objectid\d*|fid|oid|gid|ogcfid|rowid|row|index|column\d+"
 LOOKS_LIKE_ID = r".*(id|no|nr|num|number|ref|code|key|tag|name|label)"
-BREAKS_OWN_ID = r".*(break|burst|incident|failure|leak|event|order|ticket|job|repair|request)(id|no|nr|num|number|ref)|wo.{0,6}"
+BREAKS_OWN_ID = (
+    r".*(break|burst|incident|failure|leak|event|order|ticket|job|repair|request)(id|no|nr|num|number|ref)"
+    r"|wo(id|no|num|number)?"
+)
 NEARLY_UNIQUE = 0.8
 CONVINCING_SHARE = 0.2
 
@@ -53,13 +56,16 @@ def _best_pair(
 ) -> tuple[float, str, str]:
     """The share of the log that joins, the register's header and the log's."""
     best = (-1.0, 0.0, "", "")
-    for log_header, log_weight in _weights(log, widely=widely).items():
-        sample = as_ids(log.values(log_header).gather_every(1 + len(log.lines) // SAMPLE_ROWS))
+    weights, step = _weights(log, widely=widely), 1 + len(log.lines) // SAMPLE_ROWS
+    samples = {header: as_ids(log.values(header).gather_every(step)) for header in weights}
+    sampled = pl.concat([pl.Series(dtype=pl.String), *samples.values()]).drop_nulls().implode()
+    present = {header: ids.filter(ids.is_in(sampled)).implode() for header, (_, ids) in register.items()}
+    for log_header, log_weight in weights.items():
+        sample = samples[log_header]
         if log_weight < WEIGHT_BY_RANK[1] and _counts_rows(log.cells[log_header]):
             log_weight = ROW_NUMBER_WEIGHT
-        for header, (weight, ids) in register.items():
-            present = ids.filter(ids.is_in(sample.drop_nulls().implode()))
-            share = sample.is_in(present.implode()).sum() / max(len(sample), 1)
+        for header, (weight, _) in register.items():
+            share = int(sample.is_in(present[header]).sum()) / max(len(sample), 1)
             # When nothing joins, the names decide.
             merit = (share + 1e-6) * weight * log_weight
             if merit > best[0]:
@@ -108,5 +114,5 @@ def _settle(log: Table, share: float, header: str, register_header: str) -> None
     log.chosen["pipe_id"] = header
     if named.get(header) != 0:
         log.source.notes.append(
-            f"Linked {quoted(header)} to the register's {quoted(register_header)}: {share:.0%} of the rows match."
+            f"Linked {quoted(header)} to the register's {quoted(register_header)}: {share:.0%} of rows match."
         )

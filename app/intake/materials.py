@@ -7,10 +7,10 @@ from app.intake.cells import by_distinct
 UNKNOWN = "unknown"
 # Matched as whole words. Where a cell names two, as in "HDPE in CI", the first one carries the water.
 SPELLINGS = {
-    "ductile_iron": "ductile.*|duct iron|d ?i ?(p|cl|l)?|dci|cldip?|ggg|duktil.*|fonte ductile|fundicion ductil",
-    "cast_iron": "cast ?iron|cast|c ?i ?(p|cl|l|u)?|cas|clci|ucip?|gr[ae]y (cast )?iron|spun( cast)?( iron)?|si"
-    "|pit cast|gg|grauguss|guss(eisen)?|fonte( grise)?",
-    "asbestos_cement": "asbestos.*|asb|a ?c ?p?|transite|fib(re|er) ?cement|az|asbest.*|amiante.*|fibrocemento",
+    "ductile_iron": "ductile.*|duct iron|d ?i ?(p|cl|l)?|dci|cldip?|ggg|duktil.*|ductil",
+    "cast_iron": "cast ?iron|cast|c ?i ?(p|cl|l|u)?|cas|clci|ucip?|gr[ae]y iron|spun|si"
+    "|gg|grauguss|guss(eisen)?|fonte grise|fonte$",
+    "asbestos_cement": "asbest.*|asb|a ?c ?p?|transite|fib(re|er) ?cement|az|amiante|fibrocemento",
     "pvc": "[umo]? ?p ?v ?c ?[a-z]?[0-9]*|poly ?vinyl.*|c ?90[059]|mopvc",
     "polyethylene": "(h|m|l|hp)d? ?pe|h d p e|p ?e ?(hd|ld|x)? ?[0-9]*|poly ?eth.*|polythene|poly|alkathene",
     "galvanised_steel": "galv.*|gi|gs|gsp|gip|gal",
@@ -20,6 +20,7 @@ SPELLINGS = {
     "lead": "lead|pb",
     "glass_fibre": "grp|frp|gfk|fib(re|er) ?glass|glass (fib(re|er)|reinforced).*",
 }
+LINING = r"^(concrete|pe|hdpe|pvc) (lined|coated|wrapped|encased) \b"
 NOT_KNOWN = "^(x+|u|un|unk.*|none|nil|not (known|recorded|available)|undefined|unspecified|tbd|0|9999( 0)?|)$"
 
 
@@ -32,7 +33,7 @@ def fold_materials(column: pl.Series, own_spellings: dict[str, str]) -> pl.DataF
     def fold(texts: pl.Series) -> pl.DataFrame:
         words = _words(texts)
         meant = _words(words.replace(own)) if own else words
-        first = meant.str.extract(rf"\b({'|'.join(SPELLINGS.values())})\b")
+        first = meant.str.replace(LINING, "").str.extract(rf"\b({'|'.join(SPELLINGS.values())})\b")
         known = pl.coalesce(
             pl.when(pl.col("meant").str.contains(NOT_KNOWN)).then(pl.lit(UNKNOWN)),
             *(

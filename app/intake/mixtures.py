@@ -13,7 +13,7 @@ SERVICE_LINES = (
     r"( (lines?|pipes?|connections?|laterals?|leaks?|breaks?|repairs?))*$"
     r"|^(hydrant (lead|lateral)|(communication|supply) pipe|house connection)"
 )
-CANCELLED = r"\b(cancell?ed|void(ed)?|false alarm|no (leak|break|fault)( found)?|duplicate|rejected)\b|^(cancel|canc?)$"
+CANCELLED = r"\b(cancell?ed|void(ed)?|false alarm|no (leak|break|fault)|duplicate|rejected)\b|^(cancel|canc)$"
 SUSPECTS = {
     "pipes": {"service lines": SERVICE_LINES},
     "breaks": {"service lines": SERVICE_LINES, "cancelled orders": CANCELLED},
@@ -33,6 +33,6 @@ def warn_of_mixtures(ledger: Ledger) -> None:
                 values = found["value"].head(10).to_list()
                 source.warn(
                     f"seems to include {what}: {quoted(column.name)} is {listed(values)} in "
-                    f"{counted(int(found['count'].sum()), 'row')}. To leave them out, set {source.option('drop')} "
-                    f"to {json.dumps({column.name: values}, ensure_ascii=False)}."
+                    f"{counted(int(found['count'].sum()), 'row')}. To leave them out, set "
+                    f"{source.option('drop')} to {json.dumps({column.name: values}, ensure_ascii=False)}."
                 )

@@ -6,7 +6,10 @@ from app.intake.cells import NOT_A_VALUE, PLACEHOLDER_NUMBERS, blanked, by_disti
 from app.intake.headers import UNITS
 from app.intake.table import Table
 
-MEASURE = r"^(?:dn|\u00f8|\u2300)? ?(?<digits>[-+]?[0-9.,][0-9.,' \u2019/-]*?(?:e[-+]?[0-9]+)?) ?(?<unit>[^0-9., ]*)\.?$"
+MEASURE = (
+    r"^(?:dn|\u00f8|\u2300)? ?(?<digits>[-+]?[0-9.,][0-9.,' \u2019/-]*?(?:e[-+]?[0-9]+)?)"
+    r" ?(?<unit>[^0-9., ]*)\.?$"
+)
 FRACTION = r"^(?:(?<whole>[0-9]+)[ -])?(?<above>[0-9]+)/(?<below>2|4|8|16)$"
 # With this many values, all with three digits after the mark, the mark is not grouping thousands.
 TELLING_COUNT = 20
@@ -73,25 +76,15 @@ def _decide_mark(table: Table, header: str, readings: pl.DataFrame) -> str:
     if not has_comma and (texts.is_empty() or table.separator != ";"):
         return "."
     if not shown:
-        if len(texts) == readings["text"].count() >= TELLING_COUNT:
+        if len(table.decimal_marks) == 1:
+            return min(table.decimal_marks)
+        if table.separator != "," and len(texts) == readings["text"].count() >= TELLING_COUNT:
             return "," if has_comma else "."
-        elsewhere = _marks_elsewhere(table)
-        if len(elsewhere) == 1:
-            return elsewhere.pop()
     raise table.source.error(
         f"has {table.example(header, doubtful)}, where the mark could be a decimal mark or could group "
         f'thousands. Set {table.source.option("decimal_mark")} to "." or ",".',
         "decimal_mark",
     )
-
-
-def _marks_elsewhere(table: Table) -> set[str]:
-    marks: set[str] = set()
-    for column in table.cells.head(1000):
-        readings = _readings(column.drop_nulls().str.slice(0, 40))
-        if all(readings["point"].is_not_null() | readings["comma"].is_not_null()):
-            marks |= _marks_shown(readings)
-    return marks
 
 
 def plain_numbers(column: pl.Series, table: Table) -> pl.Series:
@@ -101,7 +94,7 @@ def plain_numbers(column: pl.Series, table: Table) -> pl.Series:
     if column.str.contains(",", literal=True).any():
         readings = by_distinct(column, _readings)
         given = table.source.options.decimal_mark
-        shown = {given} if given else _marks_shown(readings) or _marks_elsewhere(table)
+        shown = {given} if given else _marks_shown(readings) or table.decimal_marks
         value = readings["comma" if shown == {","} else "point"]
         if len(shown) != 1 or value.count() < column.count():
             return column
@@ -109,7 +102,7 @@ def plain_numbers(column: pl.Series, table: Table) -> pl.Series:
     numbers = column.cast(pl.Float64, strict=False)
     if numbers.count() < column.count():
         return column
-    # In a column of zone or segment numbers 9999 may be real, so it is a placeholder only when it stands apart.
+    # Among zone or segment numbers 9999 may be real, so it is a placeholder only when it stands apart.
     placeholder = numbers.is_in([9999.0, -9999.0])
     others = numbers.filter(~placeholder).abs()
     if placeholder.any() and (others < 5000).all():

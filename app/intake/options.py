@@ -37,9 +37,9 @@ class FileOptions(Input):
     """The line that holds the column names, counting from 1."""
     missing_values: list[Cell] = Field([], max_length=100)
     """Further spellings of a missing value, such as a placeholder date."""
-    keep: RowFilter = {}
+    keep: RowFilter = Field({})
     """Use only the rows that have one of these values, in each of these columns. Case is ignored."""
-    drop: RowFilter = {}
+    drop: RowFilter = Field({})
     """Set aside the rows that have one of these values in any of these columns. Case is ignored."""
 
 

@@ -132,7 +132,8 @@ def _add_length(
         if unit is None:
             raise table.source.error(
                 "has no column of lengths, and its coordinates are in an unknown unit. Set "
-                f"{table.source.option('crs')} to their EPSG code, or {table.source.option('units.length')} to their unit.",
+                f"{table.source.option('crs')} to their EPSG code, or "
+                f"{table.source.option('units.length')} to their unit.",
                 "crs",
             )
         table.chosen["length"] = table.chosen.get("geometry", "geometry")
@@ -197,6 +198,7 @@ def _count_estimates(pipes: pl.DataFrame, table: Table) -> dict[str, int]:
         )
     if counts["installed"] > pipes.height / 5:
         table.source.warn(
-            f"has no date for {counts['installed']:,} of its {pipes.height:,} pipes. Their ages are estimates."
+            f"has no date for {counts['installed']:,} of its {pipes.height:,} pipes, so their ages "
+            "are estimates."
         )
     return {field: count for field, count in counts.items() if count}

@@ -43,9 +43,8 @@ def synthetic_town(pipes: int, seed: int) -> dict[str, Upload]:
     """CSV files under the keys `pipes`, `breaks` and `valves`. The log covers 2000 to 2025."""
     rng = np.random.default_rng(seed)
     register = _lay_pipes(_plan_streets(pipes, rng), rng)
-    public = ["pipe_id", "installed", "material", "diameter_mm", "length_m", "street", "consequence", "geometry"]
     tables = {
-        "pipes": register.select(public),
+        "pipes": register.drop("start", "laid", "kind", "soil"),
         "breaks": _break_pipes(register, rng),
         "valves": _fit_valves(register, rng),
     }
@@ -102,7 +101,7 @@ def _degrees(east: Array, north: Array) -> pl.Expr:
 
 
 def _days(years: Array) -> Array:
-    return np.datetime64("1970-01-01") + ((years - 1970) * 365.2425).astype("timedelta64[D]")
+    return np.asarray((years - 1970) * 365.2425).astype("datetime64[D]")
 
 
 def _lay_pipes(plan: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:

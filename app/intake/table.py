@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import polars as pl
 
@@ -38,6 +39,14 @@ class Table:
 
     def values(self, header: str) -> pl.Series:
         return without_missing(self.cells[header], self.source.options.missing_values)
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """The marks that the file's columns of plain numbers show to be decimal."""
+        starts = (column.drop_nulls().head(1000) for column in self.cells)
+        numeric = [cells for cells in starts if cells.str.contains(r"^-?[0-9]+([.,][0-9]+)?$").all()]
+        telling = "[{}]([0-9]{{1,2}}|[0-9]{{4,}})$"
+        return {mark for mark in ".," for cells in numeric if cells.str.contains(telling.format(mark)).any()}
 
     def unit_of(self, header: str) -> str | None:
         return self.units_row.get(header) or split_header(header)[1]

@@ -48,8 +48,8 @@ def diameter_unit(table: Table, header: str, numbers: pl.DataFrame, given: str |
         )
     if not TYPICAL_MAIN_MM[0] <= typical * MILLIMETRES[stated] <= TYPICAL_MAIN_MM[1]:
         table.source.warn(
-            f"has a typical diameter of {typical:g} {stated} in {quoted(header)}, which is unlikely for a main. "
-            f"Check {table.source.option('units.diameter')}."
+            f"has a typical diameter of {typical:g} {stated} in {quoted(header)}, which is unlikely for a "
+            f"main. Check {table.source.option('units.diameter')}."
         )
     return stated
 
@@ -91,8 +91,8 @@ def length_unit(
         return None
     if typical < 0.5:
         raise source.error(
-            f"has a typical length of {typical:g} in {quoted(header)}, which is too short for metres or feet. "
-            f'Set {source.option("units.length")}, perhaps to "km" or "mi".',
+            f"has a typical length of {typical:g} in {quoted(header)}, which is too short for metres or "
+            f'feet. Set {source.option("units.length")}, perhaps to "km" or "mi".',
             "units.length",
         )
     if diameters_in == "in":

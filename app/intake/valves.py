@@ -42,6 +42,7 @@ def read_valves(table: Table, options: ValveFileOptions) -> Register:
 def _fold_classes(classes: pl.Series) -> pl.Series:
     """Spellings that differ only in case or spacing become the commonest of them."""
     counts = classes.fill_null(NO_CLASS).alias("name").value_counts().sort("count", "name", descending=True)
-    key = pl.col("name").str.to_lowercase().str.replace_all(r"[\s_-]+", " ")
+    key = pl.col("name").str.normalize("NFKC").str.to_lowercase().str.strip_chars_end(".")
+    key = key.str.replace_all(r"[\s_-]+", " ")
     folded = counts.select("name", commonest=pl.col("name").first().over(key))
     return classes.fill_null(NO_CLASS).replace(folded["name"], folded["commonest"])

@@ -100,6 +100,7 @@ def _records(lines: pl.Series, separator: str, source: Source) -> Iterator[tuple
     for row in csv.reader(feed(), delimiter=separator, skipinitialspace=True):
         if len(pending) > 1 or (row and row[-1].endswith("\n")):
             source.check_shape(columns=len(row))
+            source.check_record(size)
             if not whole.fullmatch("".join(pending)):
                 raise source.error(
                     f"opens a quotation mark on line {start} and does not close it: {quoted(pending[0])}. "

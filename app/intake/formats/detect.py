@@ -42,13 +42,23 @@ def read_grid(content: bytes, source: Source, *, unpacked: bool = False) -> Grid
 
 
 def _read_text(text: bytes, source: Source) -> Grid:
+    text = _without_fence(text)
     if not re.search(rb"\S", text):
         raise source.error("is empty. Export it again, with a header and its rows.")
     if re.match(rb'[\s\x1e]*(\{\s*["}]|\[\s*([\[\]{"\d]|$))', text):
         return read_json(text, source)
+    if re.match(rb'(//|/\*|#)[^\n]*\n\s*(\{\s*"|\[\s*\{)', text[:10_000].strip()):
+        raise source.error("starts with a comment, which JSON does not allow. Remove it.")
     if re.match(rb"\s*<[?!\w]", text):
         raise source.error("is XML or a web page. Export the table as CSV, XLSX or GeoJSON.")
     return read_delimited(text, source)
+
+
+def _without_fence(text: bytes) -> bytes:
+    """Text pasted with its Markdown code fence. The fence's first line stays, blank, to be counted."""
+    if not text.startswith(b"```"):
+        return text
+    return b"\n" + text.partition(b"\n")[2].rstrip().removesuffix(b"```")
 
 
 def _read_zip(archive: Archive, source: Source, *, unpacked: bool) -> Grid:

@@ -15,9 +15,8 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-CODE_PAGES = (
-    "cp1252 cp1250 cp1251 cp1253 cp1254 cp1255 cp1256 cp1257 cp932 gb18030 cp949 big5 cp850 mac_roman"
-)
+ALPHABETS = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850")
+ASIAN = ("cp932", "gb18030", "cp949", "big5")
 NOT_FOR_FILES = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined"}
 SAMPLE_BYTES = 2**16
 CHUNK_BYTES = 2**22
@@ -130,5 +129,9 @@ def _code_page(sample: bytes) -> str:
     foreign = r"\ufffd|[^\x00-\x7f]{4}|[a-z][\xa1-\xa9\xb1\xb3\xb9\xbf\u2020-\u2030\u201a\u201e][a-z]"
     if not re.search(foreign, western):
         return "cp1252"
-    best = from_bytes(sample, cp_isolation=CODE_PAGES.split()).best()
+    # Short Cyrillic or Greek words also decode as Asian text, which never has such regular capitals.
+    words = re.findall(rb"[\x80-\xff]+", sample)
+    alphabetic = all(re.fullmatch(rb"[\xa8\xc0-\xdf]?[\xb8\xdc-\xff]*", word) for word in words)
+    pages = ALPHABETS if alphabetic else ALPHABETS + ASIAN
+    best = from_bytes(sample, cp_isolation=list(pages)).best()
     return best.encoding if best else "latin-1"

@@ -68,7 +68,8 @@ def _read(database: sqlite3.Connection, source: Source) -> Grid:
     shapes = _lookup(database, tables, "gpkg_geometry_columns", "table_name", "column_name", "srs_id")
     shape_column, system = shapes.get(layer, (None, None))
     # The format adds `fid`, a row number.
-    headers = [name for name in tables[layer] if name not in (shape_column, "fid")] or tables[layer]
+    hidden = {shape_column, "fid"} - set(source.named_columns.values())
+    headers = [name for name in tables[layer] if name not in hidden] or tables[layer]
     (count,) = database.execute(f"SELECT count(*) FROM {_name(layer)}").fetchone()
     source.check_shape(count, len(headers))
     shape = _name(str(shape_column)) if shape_column in tables[layer] else "NULL"

@@ -121,8 +121,8 @@ def _read(text: bytes, source: Source) -> Grid:
     if scanner.peek():
         raise scanner.invalid()
     fields = {name: count_fields(records.places, source) for name, records in lists.items()}
-    name = named_table(list(lists), source, "layer") if len(lists) > 1 else None
-    return lists[name or choose_table(fields, source, "layer")].grid(crs)
+    named = named_table(list(lists), source, "layer") if len(lists) > 1 else None
+    return lists[named or choose_table(fields, source, "layer")].grid(crs)
 
 
 def _walk(scanner: Scanner, name: str) -> Iterator[str]:

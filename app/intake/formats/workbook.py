@@ -15,6 +15,7 @@ from app.intake.headers import choose_table, count_fields, named_table
 from app.intake.source import Source, quoted
 
 SHARED_STRINGS = "xl/sharedstrings.xml"
+CALCULATION_ORDER = "xl/calcchain.xml"
 MOST_SHEETS = 200
 _TAG = r"<(?:[\w.-]+:)?"
 FILLED_CELL = _TAG + r"c(?:\s[^>]*[^/>])?\s*>(?:\s*" + _TAG + r"v>\d+<)?"
@@ -80,7 +81,8 @@ def _measure_and_copy(archive: Archive, path: Path, source: Source) -> None:
     """The reader is given a copy of the very bytes that were measured, whatever the archive claims."""
     string_sizes = pl.Series([0], dtype=pl.Int64)
     with zipfile.ZipFile(path, "w") as copy:
-        for name in sorted(archive.names, key=lambda name: name.lower() != SHARED_STRINGS):
+        names = (name for name in archive.names if name.lower() != CALCULATION_ORDER)
+        for name in sorted(names, key=lambda name: name.lower() != SHARED_STRINGS):
             with copy.open(name, "w", force_zip64=True) as target:
                 chunks = (chunk for chunk in archive.chunks(name) if target.write(chunk))
                 if name.lower() == SHARED_STRINGS:
