@@ -39,12 +39,16 @@ def recommend(groups: Sequence[SearchedGroup], cost: SearchedCost, saving: float
     if len(groups) > 1:
         replaced = sum(group.finding == "replace_at_age" for group in groups)
         rest = f" (the other {len(groups) - replaced} without a finite optimum)" * (replaced < len(groups))
-        saved = f", {amount(saving)} less than at the given ages" if saving and saving > 0 else ""
+        saved = f", which saves {amount(saving)} against the given ages" if saving and saving > 0 else ""
         if not replaced:
             return f"No group has a finite best age: follow each one's finding, {outcome}."
         return f"Replace {replaced} of the {len(groups)} groups at the ages found{rest}, {outcome}{saved}."
     (group,) = groups
-    saved = f", {amount(saving)} less than {_policy(group.given_age_years)}" if saving and saving > 0 else ""
+    saved = (
+        f", which saves {amount(saving)} against {_policy(group.given_age_years)}"
+        if saving and saving > 0
+        else ""
+    )
     if group.finding == "replace_at_age":
         return (
             f"Replace the pipes of {group.name!r} at {group.replacement_age_years:g} years, {outcome}{saved}."
@@ -167,8 +171,8 @@ def present_optimisation(
 def _curve_chart(answer: GroupAnswer) -> Chart:
     group = answer.group
     ages = [step.age_years for step in group.trace]
-    costs: list[float | None] = [(step.lower_cost + step.upper_cost) / 2 for step in group.trace]
-    series = [Series(label="Kiefer-Wolfowitz, simulated", x=ages, y=costs, style="trace")]
+    costs = [(step.lower_cost + step.upper_cost) / 2 for step in group.trace]
+    series = [Series(label="Kiefer-Wolfowitz, simulated", x=ages, y=list(costs), style="trace")]
     best = group.replacement_age_years or group.limit_age_years
     if best is not None:
         label = "Best age" if group.replacement_age_years else "Limit of the search"
@@ -193,6 +197,7 @@ def _curve_chart(answer: GroupAnswer) -> Chart:
         caption="Each iterate is drawn at the mean of its two probes. The curve drops wherever one more "
         "replacement slips past the horizon.",
         log_x=max(ages) > 10 * min(ages),
+        log_y=0 < 10 * min(*costs, group.present_value.mean) < max(costs),
     )
 
 

@@ -70,10 +70,12 @@ def sample_discount_factors(
     steps = np.diff(times, prepend=0.0)
     if np.any(steps < 0):
         raise ValueError(f"years must ascend from 0 or later; got {times}.")
-    exponent = np.tile(-_mean_integrated_rate(discount, times), (paths, 1))
-    if isinstance(discount, Vasicek) and is_random(discount):
-        exponent -= discount.volatility * _sample_unit_integrals(discount.reversion, steps, paths, rng).T
-    return np.exp(exponent)
+    if not (isinstance(discount, Vasicek) and is_random(discount)):
+        return np.tile(mean_discount_factor(discount, times), (paths, 1))
+    exponents = _sample_unit_integrals(discount.reversion, steps, paths, rng)
+    exponents *= -discount.volatility
+    exponents -= _mean_integrated_rate(discount, times)[:, np.newaxis]
+    return np.exp(exponents, out=exponents).T
 
 
 def _mean_integrated_rate(discount: Discount, years: ArrayLike) -> Floats:

@@ -106,11 +106,11 @@ class PipeModel:
 
 def estimate_events(model: PipeModel) -> float:
     """A cheap estimate, on the high side, of all repairs and replacements in one history. May be infinite."""
-    horizon = model.horizon_years
-    return sum(
-        group.count * (estimate_repairs(group, horizon) + estimate_replacements(group, horizon))
-        for group in model.groups
-    )
+    return sum(group.count * estimate_pipe_events(group, model.horizon_years) for group in model.groups)
+
+
+def estimate_pipe_events(group: Group, horizon_years: float) -> float:
+    return estimate_repairs(group, horizon_years) + estimate_replacements(group, horizon_years)
 
 
 def runs_away(group: Group, horizon_years: float) -> bool:

@@ -1,10 +1,12 @@
 """Discount factors in the form that the kernel reads: one quadratic for each cell of time."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.methods.compiled import kernel
 from app.methods.discounting import (
     Discount,
     Floats,
@@ -33,8 +35,8 @@ class DiscountGrid:
         self._nodes = np.arange(self.cells + 1) / self.cells_per_year
         at_nodes = log_mean_discount_factor(discount, self._nodes)
         at_middles = log_mean_discount_factor(discount, self._nodes[1:] - 0.5 / self.cells_per_year)
-        self._start_to_middle = np.exp(at_middles - at_nodes[:-1]).astype(np.float32)
-        self._end_to_middle = np.exp(at_middles - at_nodes[1:]).astype(np.float32)
+        self._start_to_middle = np.exp(at_middles - at_nodes[:-1])
+        self._end_to_middle = np.exp(at_middles - at_nodes[1:])
         self.mean_path = self._quadratics(np.exp(at_nodes)[np.newaxis])
 
     def sample_paths(self, paths: int, rng: np.random.Generator) -> NDArray[np.void]:
@@ -44,12 +46,21 @@ class DiscountGrid:
         return self._quadratics(sample_discount_factors(self.discount, self._nodes, paths, rng=rng))
 
     def _quadratics(self, at_nodes: Floats) -> NDArray[np.void]:
-        factors = at_nodes.astype(np.float32)
-        start, end = factors[:, :-1], factors[:, 1:]
-        cells = np.empty(start.shape, DISCOUNT_CELL)
-        bend = start * (2 - 2 * self._start_to_middle) + end * (2 - 2 * self._end_to_middle)
-        cells["level"], cells["slope"], cells["bend"] = start, end - start - bend, bend
-        return cells.ravel()
+        cells = np.empty(len(at_nodes) * self.cells, DISCOUNT_CELL)
+        _fit_quadratics(np.ascontiguousarray(at_nodes.T), self._start_to_middle, self._end_to_middle, cells)
+        return cells
+
+
+@kernel()
+def _fit_quadratics(at_nodes: Floats, start_to_middle: Floats, end_to_middle: Floats, cells: Any) -> None:
+    """Through each cell's start, middle and end. `at_nodes` is (node, path)."""
+    nodes, paths = at_nodes.shape
+    for path in range(paths):
+        for node in range(nodes - 1):
+            start, end = at_nodes[node, path], at_nodes[node + 1, path]
+            bend = 2 * (start * (1 - start_to_middle[node]) + end * (1 - end_to_middle[node]))
+            cell = cells[path * (nodes - 1) + node]
+            cell.level, cell.slope, cell.bend = start, end - start - bend, bend
 
 
 def _choose_cells_per_year(discount: Discount, horizon_years: float) -> int:

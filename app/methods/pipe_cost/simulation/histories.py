@@ -16,7 +16,7 @@ from app.methods.pipe_cost.simulation.discount_grid import DiscountGrid
 
 MOST_REPAIRS_IN_A_LIFE = 2**21
 # About 20 ms, after which control comes back for progress, cancellation and the check for runaway failures.
-_ROUNDS_A_CALL = 128
+_ROUNDS_A_CALL = 256
 # Single precision squares a rate. One below this would not bring a failure in the age of the universe.
 _NEGLIGIBLE_RATE = 1e-18
 
@@ -31,7 +31,7 @@ class Histories:
 
     totals: Floats
     """For each replication, the columns that `lanes` names."""
-    counts_by_cell: Floats
+    counts_by_cell: NDArray[np.int64]
     costs_by_cell: Floats
     squared_deviations: Floats
     """Of each service's cost from `Service.mean_cost`, summed."""

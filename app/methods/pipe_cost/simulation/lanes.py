@@ -15,7 +15,7 @@ from app.methods.compiled import kernel
 from app.methods.pipe_cost.simulation import draws
 from app.methods.pipe_cost.simulation.draws import HALF, ONE, TWO, ZERO, select
 
-LANES = 256
+LANES = 128
 FIXED, EXPONENTIAL, LOGNORMAL, GAMMA = range(4)
 REPAIR, REPLACEMENT = range(2)
 # The columns of a replication's totals. Add REPAIR or REPLACEMENT to the first two.
@@ -68,7 +68,7 @@ LANE_RECORD = np.dtype(
 )
 DISCOUNT_CELL = np.dtype([("level", float32), ("slope", float32), ("bend", float32)])
 """The discount factor within one cell of time, as a quadratic in the share of the cell that has passed."""
-CALENDAR_ENTRY = np.dtype([("services", float64), ("cost", float64)])
+CALENDAR_ENTRY = np.dtype([("services", np.int64), ("cost", float64)])
 Lanes = Any
 
 
@@ -155,7 +155,7 @@ def _pay(lanes: Lanes, lane: int, discount: Any, calendar: Any) -> None:
     slot, cost, within = lanes.slot[lane], lanes.cost[lane], lanes.within_cell[lane]
     entry, cell = calendar[slot], discount[lanes.first_cell[lane] + (slot >> uint32(1))]
     factor = cell.level + within * (cell.slope + within * cell.bend)
-    entry.services += 1.0
+    entry.services += 1
     entry.cost += cost
     lanes.present_value[slot & uint32(1), lane] += cost * factor
 

@@ -8,16 +8,17 @@ from functools import cached_property, reduce
 import numpy as np
 
 from app.methods.discounting import Floats, is_random
-from app.methods.pipe_cost.model import PipeModel, estimate_events, estimate_repairs, estimate_replacements
+from app.methods.pipe_cost.model import Group, PipeModel, estimate_pipe_events
 from app.methods.pipe_cost.simulation import lanes
 from app.methods.pipe_cost.simulation.discount_grid import DiscountGrid
 from app.methods.pipe_cost.simulation.histories import Histories, RunawayError, simulate_group
 from app.methods.pipe_cost.simulation.tally import Arrays, Outcomes, ServiceSums, Tally
 
 # Seconds on one core, on the high side. They decide the parts, so changing one changes what a seed gives.
-SECONDS_AN_EVENT = 8e-9
-_SECONDS_A_PIPE = 4e-8
-_SECONDS_A_PATH_CELL = 3e-8
+_SECONDS_AN_EVENT = {"fixed": 1e-8, "exponential": 1e-8, "lognormal": 1.5e-8, "gamma": 2.5e-8}
+_SECONDS_A_PIPE = 6e-8
+_SECONDS_A_PATH_CELL = 5e-8
+_SECONDS_A_PATH_STEP = 2e-5
 _SECONDS_A_REPLICATED_GROUP = 1e-7
 _SECONDS_A_KERNEL_CALL = 3e-4
 
@@ -35,25 +36,26 @@ class Simulation:
 
     @cached_property
     def estimated_seconds(self) -> float:
-        model, horizon = self.model, self.model.horizon_years
-        a_replication = estimate_events(model) * SECONDS_AN_EVENT
-        a_replication += is_random(model.discount) * self._grid.cells * _SECONDS_A_PATH_CELL
-        a_batch = 0.0
-        for group in model.groups:
-            a_replication += group.count * _SECONDS_A_PIPE + _SECONDS_A_REPLICATED_GROUP
+        path_cells = is_random(self.model.discount) * self._grid.cells
+        a_replication, a_batch = path_cells * _SECONDS_A_PATH_CELL, path_cells * _SECONDS_A_PATH_STEP
+        for group in self.model.groups:
+            a_pipe = (
+                estimate_pipe_events(group, self.model.horizon_years) * seconds_an_event(group)
+                + _SECONDS_A_PIPE
+            )
+            a_replication += group.count * a_pipe + _SECONDS_A_REPLICATED_GROUP
             # Every lane is stepped until the last pipe is done.
-            steps = estimate_repairs(group, horizon) + estimate_replacements(group, horizon)
-            a_batch += steps * lanes.LANES * SECONDS_AN_EVENT + _SECONDS_A_KERNEL_CALL
+            a_batch += lanes.LANES * a_pipe + _SECONDS_A_KERNEL_CALL
         return self.replications * a_replication + math.ceil(self.replications / self._batch_size) * a_batch
 
     @cached_property
     def parts(self) -> int:
         """A power of two, to share evenly: parts of a tenth of a second at first, and longer in long work."""
         seconds = self.estimated_seconds
-        if seconds < 0.1:
+        if seconds < 0.15:
             return 1
         shareable = max(self.replications // _FEWEST_REPLICATIONS_A_PART, self._pipes // lanes.LANES, 1)
-        wanted = min(max(2, min(seconds / 0.4, 64), seconds / 4), _MOST_PARTS)
+        wanted = min(max(2, min(seconds / 0.5, 64), seconds / 4), _MOST_PARTS)
         return int(2 ** min(math.ceil(math.log2(wanted)), math.floor(math.log2(shareable))))
 
     def run_part(
@@ -159,6 +161,12 @@ class Simulation:
         """Replications held at once: few enough for their discount paths and totals to stay small."""
         path_cells = self._grid.cells if is_random(self.model.discount) else 1
         return min(2**17 // path_cells, 2**20 // len(self.model.groups), 2**14)
+
+
+def seconds_an_event(group: Group) -> float:
+    return max(
+        _SECONDS_AN_EVENT[service.duration.distribution] for service in (group.repair, group.replacement)
+    )
 
 
 def _share(total: int, index: int, shares: int) -> int:

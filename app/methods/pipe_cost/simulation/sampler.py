@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.methods.discounting import Discount, Floats
-from app.methods.pipe_cost.model import Group, estimate_repairs, estimate_replacements
+from app.methods.pipe_cost.model import Group, estimate_pipe_events
 from app.methods.pipe_cost.simulation import lanes
 from app.methods.pipe_cost.simulation.discount_grid import DiscountGrid
 from app.methods.pipe_cost.simulation.histories import simulate_group
@@ -81,8 +81,7 @@ class CostSampler:
         return histories.totals
 
     def _estimated_effort(self, age: float) -> float:
-        group, horizon = at_age(self.group, age), self.horizon_years
-        return estimate_repairs(group, horizon) + estimate_replacements(group, horizon) + _EFFORT_A_PIPE
+        return estimate_pipe_events(at_age(self.group, age), self.horizon_years) + _EFFORT_A_PIPE
 
     def _expected_effort(self, age: float) -> float:
         """The estimate is on the high side, so correct it by the nearest age already simulated."""

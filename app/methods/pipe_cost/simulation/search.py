@@ -17,7 +17,7 @@ from app.methods.pipe_cost.model import Group, estimate_repairs
 from app.methods.pipe_cost.simulation import lanes
 from app.methods.pipe_cost.simulation.histories import RunawayError
 from app.methods.pipe_cost.simulation.kiefer_wolfowitz import Step, Tuning, descend
-from app.methods.pipe_cost.simulation.parts import SECONDS_AN_EVENT
+from app.methods.pipe_cost.simulation.parts import seconds_an_event
 from app.methods.pipe_cost.simulation.sampler import NEVER, CostSampler, at_age, standard_error
 from app.methods.pipe_cost.simulation.teeth import CLEAR, Teeth, round_up
 
@@ -124,7 +124,7 @@ def estimate_search_seconds(group: Group, horizon_years: float, budget: float, t
     _, longest = age_range(group, horizon_years)
     # However small a sample, the kernel steps all its lanes through one pipe's history.
     steps = estimate_repairs(at_age(group, longest), horizon_years) + _MOST_REPLACEMENTS / 10
-    return (budget + (2 * tuning.steps + 100) * lanes.LANES * steps) * SECONDS_AN_EVENT
+    return (budget + (2 * tuning.steps + 100) * lanes.LANES * steps) * seconds_an_event(group)
 
 
 class _Searcher:
