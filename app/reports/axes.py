@@ -73,7 +73,8 @@ def fit_axis(
     whole = bool((values % 1 == 0).all()) and high * unit > 1
     marked = _round_values(low, high, unit, MOST_INTERVALS + 4 * across, whole=whole)
     if margin:
-        return Axis(low - margin / unit, high + margin / unit, marked, unit)
+        within = tuple(value for value in marked if low - FLAT <= value / unit <= high + FLAT)
+        return Axis(low - margin / unit, high + margin / unit, within or marked, unit)
     near = (high - low) / 20 if across else math.inf
     first, last = marked[0] / unit, marked[-1] / unit
     low, high = first if 0 < low - first < near else low, last if 0 < last - high < near else high
@@ -106,7 +107,7 @@ def _log_axis(values: Values) -> Axis:
 
 
 def _lone_label(value: float) -> str:
-    return _labels((value,))[0]
+    return number(value) if 1000 <= value < 1e5 else _labels((value,))[0]
 
 
 def _labels(values: tuple[float, ...]) -> list[str]:

@@ -44,7 +44,7 @@ def draw_plot(chart: Chart, name: str) -> Plot:
     points = [_points(one) for one in series]
     pens = _pens(series, points)
     spacing = _bar_spacing(points)
-    across = np.concatenate([one.x for one in points])
+    across = np.concatenate([one.x[~np.isnan(one.y)] for one in points])
     up = np.concatenate([values for one in points for values in (one.y, one.y_high)])
     x_axis = fit_axis(across, log=chart.log_x, across=True, margin=0.6 * spacing)
     y_axis = fit_axis(up, log=chart.log_y, from_zero=bool(spacing))
@@ -118,7 +118,7 @@ def _band_owner(points: list[_Points], index: int) -> int:
 
 def _bar_spacing(points: list[_Points]) -> float:
     """The least distance between bars, or zero when there are none."""
-    places = [one.x for one in points if one.style == "bars"]
+    places = [one.x[~np.isnan(one.y)] for one in points if one.style == "bars"]
     if not places:
         return 0.0
     centres = np.unique(np.concatenate(places))
@@ -131,7 +131,8 @@ def _draw(
     canvas: Canvas, pen: Pen, points: _Points, axes: tuple[Axis, Axis], spacing: float, slot: tuple[int, int]
 ) -> None:
     x_axis, y_axis = axes
-    shown = ~np.isnan(x_axis.place(points.x))
+    known = points.x[~np.isnan(points.y)]
+    shown = (known.min() <= points.x) & (points.x <= known.max()) & ((points.x > 0) | (not x_axis.log))
     across, up = x_axis.place(points.x[shown]), y_axis.place(points.y[shown])
     if not len(across):
         return

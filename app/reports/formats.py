@@ -26,8 +26,16 @@ _UNITS = {
     "hours": "hours",
     "percent": "%",
 }
-_CODED_COLUMNS = ("material", "reason", "level", "policy", "strategy", "status")
-_CAPITALS = {"id": "ID", "pvc": "PVC", "hdpe": "HDPE", "sd": "SD", "npv": "NPV", "pv": "PV"}
+_CODED_COLUMNS = ("material", "reason", "level", "policy", "strategy", "status", "finding", "parameter")
+_CAPITALS = {
+    "id": "ID",
+    "pvc": "PVC",
+    "hdpe": "HDPE",
+    "sd": "SD",
+    "wolfowitz": "Wolfowitz",
+    "npv": "NPV",
+    "pv": "PV",
+}
 
 
 def printable(text: str) -> str:
@@ -116,6 +124,13 @@ def number_format(name: str, values: list[float]) -> Callable[[float], str]:
     if is_label(name, values):
         return lambda value: str(value).removesuffix(".0")
     decimals = decimals_for(values)
+    blurred = sum(
+        0 < abs(value) < 10.0 ** (1 - decimals) and not is_round(value, decimals) for value in values
+    )
+    if (
+        decimals and blurred > len(values) / 4
+    ):  # Unlike things share the column, so each keeps its own digits.
+        return number
     if max(values, default=0) > 1.001:  # Not probabilities, so nearly 1 may be shown as 1.
         return lambda value: number(1 if round(value, decimals) == 1 else value, decimals)
     return lambda value: number(value, decimals)

@@ -2,12 +2,12 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from app.analyses.presentation import Chart, Headline, Listing
+from app.analyses.presentation import Chart, Headline
 from app.reports import formats, record
 from app.reports.categories import BarRows, draw_bar_rows, has_categories
 from app.reports.charts import Plot, draw_plot, has_values
 from app.reports.document import Document
-from app.reports.listings import excerpt
+from app.reports.listings import excerpt, set_aside_examples
 from app.reports.maps import draw_map
 
 MOST_CHARTS = 40
@@ -15,7 +15,6 @@ MOST_MAPS = 4
 MOST_LISTINGS = 20
 MOST_REQUEST_ROWS = 80
 MOST_REQUEST_ITEMS = 12
-_SET_ASIDE = Listing(title="Rows set aside", table="set_aside", columns=["file", "line", "reason", "detail"])
 
 _environment = Environment(
     loader=PackageLoader("app.reports"),
@@ -38,7 +37,6 @@ _environment.filters.update(
 def render_html(document: Document) -> str:
     shown = document.presentation
     pictures = (draw_map(wanted, document) for wanted in shown.maps[:MOST_MAPS])
-    lists_set_aside = any(listing.table == _SET_ASIDE.table for listing in shown.listings)
     page = _environment.get_template("report.html").render(
         document=document,
         finished=formats.moment(document.finished_at),
@@ -49,7 +47,7 @@ def render_html(document: Document) -> str:
         excerpts=[excerpt(listing, document.tables) for listing in shown.listings[:MOST_LISTINGS]],
         files=record.files_of(document.account),
         records=record.records_of(document.account),
-        set_aside=None if lists_set_aside else excerpt(_SET_ASIDE, document.tables),
+        set_aside=set_aside_examples(document.tables),
         request=record.outline(document.request, MOST_REQUEST_ROWS, MOST_REQUEST_ITEMS),
     )
     return formats.printable(page)

@@ -1,7 +1,7 @@
 """The first rows of a table, formatted for the page."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import polars as pl
@@ -46,6 +46,18 @@ def excerpt(listing: Listing, tables: Mapping[str, pl.DataFrame]) -> Excerpt:
     parts += [f"{shown.width} of {len(names):,} columns"] * (shown.width < len(names))
     note = f"The first {' and '.join(parts)}. The table “{listing.table}” has them all." if parts else ""
     return Excerpt(listing.title, [_column(values) for values in shown], len(shown), note)
+
+
+def set_aside_examples(tables: Mapping[str, pl.DataFrame]) -> Excerpt | None:
+    """The first two rows for each reason, where the document carries the network's rows set aside."""
+    columns = ["file", "line", "reason", "detail"]
+    table = tables.get("set_aside")
+    if table is None or table.is_empty() or not set(columns) <= set(table.columns):
+        return None
+    examples = table.group_by("file", "reason", maintain_order=True).head(2)
+    listing = Listing(title="Rows set aside", table="set_aside", columns=columns, rows=MOST_ROWS)
+    note = f"Examples of each reason. The table “set_aside” has all {len(table):,}."
+    return replace(excerpt(listing, {"set_aside": examples}), note=note if len(examples) < len(table) else "")
 
 
 def _column(values: pl.Series) -> Column:

@@ -112,7 +112,9 @@ class Canvas:
 
     def _dots(self, pen: Pen, across: Values, up: Values, size: float) -> None:
         if len(across):
-            dots = Line2D(across, up, linestyle="", marker=pen.marker, markersize=size, zorder=5 + size)
+            # Large dots lie over small ones, and an earlier series over a later one.
+            layer = 5 + size - len(self._figure.artists) / 1000
+            dots = Line2D(across, up, linestyle="", marker=pen.marker, markersize=size, zorder=layer)
             dots.set(markerfacecolor=pen.colour, markeredgecolor="white", markeredgewidth=size // 4)
             self._add(dots)
 

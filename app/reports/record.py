@@ -53,9 +53,11 @@ def _leaves(path: str, value: object, most_items: int) -> Iterator[tuple[str, ob
         else:
             yield path, f"{', '.join(map(as_sent, first))} {more}".rstrip()
     else:
-        yield path, "none" if isinstance(value, Mapping | list | tuple) else value
+        yield path, "(empty)" if isinstance(value, Mapping | list | tuple) else value
 
 
 def as_sent(value: object) -> str:
     """A JSON value with every digit kept."""
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
     return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)

@@ -51,12 +51,12 @@ def _by_name(values: pl.Series) -> Shading:
 
 
 def _by_size(values: pl.Series) -> Shading:
-    """The earliest years and the first ranks matter most; otherwise the greatest values do."""
+    """Early years, first ranks and short intervals matter most; otherwise the greatest values do."""
     sizes = values.cast(pl.Float64).to_numpy()
     known = sizes[np.isfinite(sizes)]
     distinct = np.unique(known)
     years = len(distinct) > 0 and is_label(values.name, distinct[[0, -1]].tolist())
-    low_first = years or "rank" in values.name.split("_")
+    low_first = years or not {"rank", "interval"}.isdisjoint(values.name.split("_"))
     if len(distinct) <= MOST_CLASSES:
         edges = distinct[1:]
         labels = list(map(number_format(values.name, distinct.tolist()), distinct.tolist()))

@@ -29,6 +29,15 @@ def test_a_huge_request_and_table_make_a_small_page_that_says_what_is_left_out()
     assert "The first 200 of 1,000,000 rows." in page
 
 
+def test_a_rare_reason_for_setting_rows_aside_is_not_crowded_out():
+    rows = [("breaks", line, "not_kept", "A service line.") for line in range(500)]
+    rows.append(("breaks", 500, "unknown_pipe", "No such pipe."))
+    table = pl.DataFrame(rows, schema=["file", "line", "reason", "detail"], orient="row")
+    page = render_html(document(tables={"set_aside": table}))
+    assert (page.count("A service line."), page.count("No such pipe.")) == (2, 1)
+    assert "has all 501." in page
+
+
 def test_characters_that_a_page_cannot_hold_are_replaced():
     assert "a\ufffd\ufffdb".encode() in render_html(document(request={"name": "a\x00\ud800b"})).encode()
 
