@@ -25,7 +25,9 @@ def random_model(seed):
     def service(cost):
         family = ("exponential", "lognormal", "gamma", "fixed")[rng.integers(4)]
         days = 365 * step * int(between(0.5 if family == "fixed" else 6, 150))
-        return Service(cost, cost * rng.random() / (1 + days), Duration(family, days, days * between(0.3, 2.5)))
+        return Service(
+            cost, cost * rng.random() / (1 + days), Duration(family, days, days * between(0.3, 2.5))
+        )
 
     rate = between(0.2, 4) / age
     shape = [rate / age * between(0.2, 8), rate / age * between(0.2, 8), age * between(0.05, 0.6), rate]

@@ -1,7 +1,7 @@
 """The expected cost by plain convolution on a fine lattice of times. It shares no numerics with the product.
 
-Each time is shared between its two neighbouring lattice points so that its mean is kept. Ages, fixed durations
-and the horizon must lie on the lattice.
+Each time is shared between its two neighbouring lattice points so that its mean is kept. Ages, fixed
+durations and the horizon must lie on the lattice.
 """
 
 import numpy as np
@@ -13,7 +13,9 @@ from app.methods.pipe_cost.model import Start
 
 def hazard_rate(hazard, years, repairs):
     turn = hazard.turning_point_years
-    arm = np.where(years < turn, hazard.burn_in_slope * (turn - years), hazard.wear_out_slope * (years - turn))
+    arm = np.where(
+        years < turn, hazard.burn_in_slope * (turn - years), hazard.wear_out_slope * (years - turn)
+    )
     return hazard.minimum_rate + hazard.rate_per_repair * repairs + arm
 
 

@@ -131,10 +131,14 @@ def _life_value(table: RepairTable, calendar: Calendar, begins: float, cell: tup
     """Discounted repairs of a new pipe that enters service at `begins`, up to the age in `cell`."""
     starts = table.values.shape[1] - 1
     first, weights = _cubic_weights(math.sqrt(begins / calendar.horizon_years) * (starts - 1), starts)
-    value = 0.0
+    # Rates that drift change the value exponentially, so its logarithm is the smooth one.
+    exponent = _log_discount(calendar, begins)
     for offset in range(4):
-        value += weights[offset] * _read(table, cell, 1 + first + offset)
-    return value * _discount(calendar, begins)
+        value = _read(table, cell, 1 + first + offset)
+        if value <= 0:
+            return 0.0
+        exponent += weights[offset] * math.log(value)
+    return math.exp(exponent)
 
 
 @kernel()

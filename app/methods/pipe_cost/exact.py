@@ -26,7 +26,7 @@ from app.methods.pipe_cost.cycle_sums import (
 )
 from app.methods.pipe_cost.model import Group, PipeModel, Start
 from app.methods.pipe_cost.repair_curve import Life, curve_seconds, repair_curve
-from app.methods.pipe_cost.service_time import sum_quantiles
+from app.methods.pipe_cost.service_time import forget_quantiles, sum_quantiles
 
 PROMISED_ERROR = 1e-4
 _AIMED_ERROR = 1e-5
@@ -197,6 +197,13 @@ def lives_seconds(group: Group, horizon_years: float, discount: Discount, age: f
     narrow = spread < _calendar(discount, horizon_years, 0).smooth_years / 4
     near_horizon = min(lives, 1 + spread / (age + duration.mean_years))
     return lives * (3e-7 if narrow else 3e-6) + near_horizon * 8e-6
+
+
+def forget_tables() -> None:
+    """Empty every cache, so that a timing starts cold."""
+    repair_curve.cache_clear()
+    _calendar.cache_clear()
+    forget_quantiles()
 
 
 @functools.lru_cache(maxsize=32)

@@ -17,6 +17,9 @@ Complexes = NDArray[np.complex128]
 _CERTAIN_FAILURE = 40.0
 # Below this cumulative hazard the burn-in arm's closed form cancels, and two terms of its series do not.
 _FAINT_HAZARD = 1e-5
+# Where slope / rate^2 is below this, an arm's asymptotic series is good to 1e-12, and several times quicker.
+_GENTLE_SLOPE = 2e-3
+_ARM_SERIES = (-945, 105, -15, 3, -1, 1)
 
 
 @dataclass(frozen=True)
@@ -105,5 +108,8 @@ def _arm(rate: NDArray[Any], slope: float) -> Complexes:
     """The integral of exp(-rate x - slope x^2 / 2) over x > 0, continued analytically to falling slopes."""
     if slope == 0:
         return np.asarray(1 / rate, dtype=np.complex128)
+    if abs(slope) < _GENTLE_SLOPE * np.min(rate.real) ** 2:
+        inverse = 1 / rate
+        return np.asarray(inverse * np.polyval(_ARM_SERIES, slope * inverse * inverse), dtype=np.complex128)
     scale = np.sqrt(complex(2 * slope))
     return np.asarray(math.sqrt(math.pi) / scale * wofz(1j / scale * rate), dtype=np.complex128)

@@ -196,7 +196,7 @@ class _Search:
             if ruled_out or self.lowest == self.shortest:
                 break
             high = self.lowest
-        self._try(np.array([self.group.start.age_years]))
+        self._try(np.array([float(self.group.start.age_years)]))
 
     def _drops(self, teeth: Floats, score: float) -> Floats:
         """The ages at which replacement number `teeth` is due at the horizon, for one quantile of delay."""
@@ -234,6 +234,8 @@ class _Search:
         for rivals in (3 * _RIVAL_MINIMA, _RIVAL_MINIMA, _RIVAL_MINIMA, 3, 2, 1, 1):
             padded = np.pad(self.values, 1, constant_values=np.inf)
             minima = np.flatnonzero((self.values <= padded[:-2]) & (self.values < padded[2:]))
-            chosen = minima[np.argsort(self.values[minima])[:rivals]]
-            sides = self.ages[np.clip([chosen - 1, chosen + 1], 0, len(self.ages) - 1)]
-            self._try(np.linspace(self.ages[chosen], sides, 5)[1:-1].ravel())
+            chosen = self.ages[minima[np.argsort(self.values[minima])[:rivals]]]
+            # A neighbour that is all but the same age would pin the minimum where it is.
+            below, above = np.searchsorted(self.ages, [chosen * (1 - 1e-6), chosen * (1 + 1e-6)])
+            sides = self.ages[np.clip([below - 1, above], 0, len(self.ages) - 1)]
+            self._try(np.linspace(chosen, sides, 5)[1:-1].ravel())

@@ -65,10 +65,18 @@ class _Blocks(NamedTuple):
 
 
 @functools.lru_cache(maxsize=32)
-def repair_curve(life: Life, shortest_years: float, longest_years: float, level: int) -> RepairCurve:
-    """Accurate in relative terms from `shortest_years` to `longest_years`. Each level halves every step."""
+def repair_curve(
+    life: Life, shortest_years: float, longest_years: float, level: int, *, smoothed: bool = False
+) -> RepairCurve:
+    """Accurate in relative terms from `shortest_years` to `longest_years`. Each level halves every step.
+
+    A `smoothed` curve skips the work of following a steady beat, and is then good to half a repair.
+    """
     windows = 1 + math.floor(math.log(longest_years / min(shortest_years, longest_years), _WINDOW_RATIO))
-    curves = [_later_failures(life, longest_years / _WINDOW_RATIO**index, level) for index in range(windows)]
+    curves = [
+        _later_failures(life, longest_years / _WINDOW_RATIO**index, level, smoothed)
+        for index in range(windows)
+    ]
     pieces = [np.array(curves[-1][:3])]
     for curve in reversed(curves[:-1]):
         pieces.append(np.array(curve[:3])[:, curve.years > 1.0001 * pieces[-1][0, -1]])
@@ -104,10 +112,10 @@ def _block_count(spells: float, level: int) -> float:
     return max(spells, 1) if spells < singles else singles * (1 + math.log(spells / singles) / 2)
 
 
-def _later_failures(life: Life, window: float, level: int) -> RepairCurve:
+def _later_failures(life: Life, window: float, level: int, smoothed: bool) -> RepairCurve:
     """Failures after the first, from 0 to `window`."""
     blocks = _reachable_blocks(life, window, level)
-    count, ripple = _frequencies_needed(life, blocks, window)
+    count, ripple = (_FEWEST_FREQUENCIES, 0.0) if smoothed else _frequencies_needed(life, blocks, window)
     count *= 2**level
     years = np.linspace(0, window, count + 1)
     if not len(blocks.sizes):
@@ -115,8 +123,8 @@ def _later_failures(life: Life, window: float, level: int) -> RepairCurve:
     period = _PERIOD_IN_WINDOWS * window
     damping = (math.log(blocks.sizes.sum()) - _LOG_NEGLIGIBLE) / period
     arguments = damping + 2j * math.pi / period * np.arange(count)
-    smoothed = _sum_transforms(life, blocks, arguments) * np.exp(-30 * (np.arange(count) / count) ** 8)
-    series = fft.irfft([smoothed / arguments, smoothed], _PERIOD_IN_WINDOWS * count, norm="forward")
+    filtered = _sum_transforms(life, blocks, arguments) * np.exp(-30 * (np.arange(count) / count) ** 8)
+    series = fft.irfft([filtered / arguments, filtered], _PERIOD_IN_WINDOWS * count, norm="forward")
     repairs, rates = series[:, : count + 1] * np.exp(damping * years) / period
     return RepairCurve(years, repairs, rates, ripple)
 
@@ -195,7 +203,7 @@ def _sum_transforms(life: Life, blocks: _Blocks, arguments: Complexes) -> Comple
     """The sum of the transforms of the second and later failure times."""
     repair_loss = service_transform_loss(life.repair, arguments)
     product = 1 - life.first_failure.transform_loss(arguments)
-    negligible = 1e-13 * abs(product[0]) / blocks.sizes.sum()
+    negligible = 1e-11 * abs(product[0]) / math.sqrt(blocks.sizes.sum())
     total = np.zeros_like(arguments)
     live = np.arange(len(arguments))
     done = 0

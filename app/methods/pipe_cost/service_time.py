@@ -69,6 +69,11 @@ def sum_quantiles(duration: Duration, most_services: float) -> SumQuantiles:
     return SumQuantiles(*_table(lognormal, variation, doublings), duration.mean_years, variation, skewness)
 
 
+def forget_quantiles() -> None:
+    for cached in (_table, _gamma_row, _lognormal_row):
+        cached.cache_clear()
+
+
 @functools.lru_cache(maxsize=64)
 def _table(lognormal: bool, variation: float, doublings: int) -> tuple[Floats, Floats]:
     most = 2**doublings
