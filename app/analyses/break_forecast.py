@@ -80,6 +80,8 @@ class ForecastModel(Output):
     """Of that share."""
     yearly_swing: float
     """The standard deviation of the network's log rate from year to year."""
+    yearly_trend: float
+    """A steady change in that log rate which ageing does not explain. Zero unless the log shows one."""
     split_dates: list[date]
     """Where the log was split to choose the terms."""
     terms: list[ForecastTerm]
@@ -127,8 +129,10 @@ def run(request: BreakForecastRequest, context: Context) -> Outcome[BreakForecas
     @cache
     def tables() -> dict[str, pl.DataFrame]:
         years = pl.DataFrame([year.model_dump() for year in result.years])
+        pipes = pipes_table(forecast, request.years, context.network.pipe_columns)
         return {
-            "pipes": pipes_table(forecast, request.years, context.network.pipe_columns),
+            "pipes": pipes,
+            "most_breaks": pipes.sort("expected_breaks", descending=True, maintain_order=True).head(100),
             "years": years.unnest("interval_90", separator="_"),
             "materials": pl.DataFrame([material.model_dump() for material in result.materials]),
         }
@@ -205,6 +209,7 @@ def _describe_model(forecast: NetworkForecast) -> ForecastModel:
         passing_share=memory.passing_share,
         half_life_years=memory.half_life_years,
         yearly_swing=model.training.swings.yearly_variance**0.5,
+        yearly_trend=model.trend + 0.0,
         split_dates=[forecast.timeline.date_of(cut) for cut in selection.cuts],
         terms=[
             ForecastTerm(

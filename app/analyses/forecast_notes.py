@@ -85,6 +85,16 @@ def assumptions(learned: Learned, materials: list[str], timeline: Timeline) -> l
         "from year to year, and a slow drift in the network's rate.",
         f"More than {TRUSTED_YEARS:.0f} years ahead, a rate neither falls nor grows faster than its age.",
     ]
+    if trend := learned.model.trend:
+        notes.append(
+            f"Beyond ageing, the network's rate has been changing by {trend:+.1%} a year. The forecast lets "
+            "that die away over about six years."
+        )
+    if (learned.model.ageing.shape[history.break_pipe] <= 1).mean() > 0.5:
+        notes.append(
+            "The log shows no rise with age in the pipes that break most: they differ by when they were laid. "
+            "Later years are too low if wear sets in."
+        )
     if pooled := pooled_materials(learned, materials):
         notes.append(f"Rare materials were pooled: {', '.join(map(spoken, pooled[:20]))}.")
     return notes

@@ -29,7 +29,10 @@ def present(
             )
         ],
         listings=[
-            Listing(title="Pipes most likely to break, metre for metre", table="pipes", columns=_LISTED),
+            Listing(title="Pipes with most expected breaks", table="most_breaks", columns=_LISTED, rows=15),
+            Listing(
+                title="Pipes with most expected breaks per metre", table="pipes", columns=_LISTED, rows=15
+            ),
             Listing(title="By material", table="materials"),
         ],
         assumptions=forecast.assumptions,

@@ -47,7 +47,8 @@ def learn(
     selection = select(history, design, lambda fraction: progress(0.7 * fraction))
     training = Training(history, design)
     progress(0.7)
-    return Learned(training.fit(selection.choice, selection.start), selection, classes, new_material)
+    model = training.fit_with_any_trend(selection.choice, selection.start)
+    return Learned(model, selection, classes, new_material)
 
 
 def usual_test_years(history: History) -> float:

@@ -11,6 +11,7 @@ from app.methods.breaks.forecast.ageing import HEAD_START_YEARS, Ageing, Rows
 from app.methods.breaks.forecast.frailty import Frailties, Memory, filter_frailties, group_multipliers
 from app.methods.breaks.forecast.history import Floats, History, period_of
 from app.methods.breaks.forecast.likelihood import Fit, Prior, Problem, fit_nhpp
+from app.methods.breaks.forecast.register import AGE
 from app.methods.breaks.forecast.swings import (
     era_covariance,
     era_edges,
@@ -21,19 +22,24 @@ from app.methods.breaks.forecast.swings import (
 from app.methods.breaks.forecast.terms import Design
 
 AGEING_BY_MATERIAL = "ageing by material"
+SHARP_YEAR_LAID = "sharp changes with year laid"
 _USUAL_SHAPE, _SHAPE_SPREAD, _SHAPE_SPREAD_BY_MATERIAL = 1.5, 0.5, 0.3
 _USUAL_FRAILTY_VARIANCE = 0.7
+_TREND_SPREAD = 0.025
+_TREND_ODDS = 1.5
 _BLOCK_CELLS = 200_000
 
 
 @dataclass(frozen=True)
 class Choice:
-    left_out: frozenset[str] = frozenset()
+    left_out: frozenset[str] = frozenset({SHARP_YEAR_LAID})
     """Names of terms and groupings."""
     memory: Memory = Memory()  # noqa: RUF009
     taper: float = 0.0
     """A pipe's frailty variance goes as its expected breaks to the power of minus this. Above zero, a break
     says more about a short or sound pipe than about a long or poor one."""
+    trend_spread: float = 0.0
+    """Of the prior on a steady yearly change in the network's log rate that is not ageing."""
 
     def toggled(self, name: str) -> "Choice":
         return replace(self, left_out=self.left_out ^ {name})
@@ -59,18 +65,19 @@ class Training:
             variance_scale=np.ones(len(history.laid)),
         )
         self._relative_rate: Floats | None = None
-        self.trend_weights, self.trend_variance = trend_from_eras(self.problem.era_edges, self.swings)
 
     def prior(self, choice: Choice) -> Prior:
         problem = self.problem
         apart = 1e-3 if AGEING_BY_MATERIAL in choice.left_out else _SHAPE_SPREAD_BY_MATERIAL
         shapes = _SHAPE_SPREAD**2 + apart**2 * np.eye(problem.classes)
-        eras = era_covariance(problem.era_edges, self.swings)
+        eras = era_covariance(problem.era_edges, self.swings, choice.trend_spread)
         precision = block_diag(self.design.precision, np.linalg.inv(shapes), np.linalg.inv(eras), 1.0)
         mean, free = np.zeros(problem.size), np.ones(problem.size, bool)
         mean[problem.shapes], mean[-1] = _USUAL_SHAPE, math.log(_USUAL_FRAILTY_VARIANCE)
         for term in self.design.terms:
             free[term.coefficients] = term.name not in choice.left_out
+            if term.factor == AGE and SHARP_YEAR_LAID not in choice.left_out:
+                precision[term.coefficients, term.coefficients] /= 4
         return Prior(mean, precision, free)
 
     def fit(self, choice: Choice, start: Floats | None = None, tolerance: float = 1e-6) -> "Model":
@@ -83,6 +90,18 @@ class Training:
                 self._relative_rate, point = pilot.relative_rate(), pilot.fit.parameters
             problem = replace(problem, variance_scale=self._relative_rate**-choice.taper)
         return Model(self, choice, fit_nhpp(problem, prior, point, tolerance), problem.variance_scale)
+
+    def fit_with_any_trend(self, choice: Choice, start: Floats | None) -> "Model":
+        """Keep a trend only if the data favour one. Three noisy totals could not tell, so this goes by the
+        Savage-Dickey ratio: the density of "no trend" before the data, over its density after."""
+        model = self.fit(replace(choice, trend_spread=_TREND_SPREAD), start)
+        weights, unexplained = model.trend_from_eras
+        eras = self.problem.eras
+        variance = unexplained + weights @ model.fit.covariance()[eras, eras] @ weights
+        favoured = model.trend**2 / variance > math.log(_TREND_SPREAD**2 / variance) + 2 * math.log(
+            _TREND_ODDS
+        )
+        return model if favoured else self.fit(choice, model.fit.parameters)
 
 
 @dataclass(frozen=True)
@@ -98,10 +117,16 @@ class Model:
     def shapes(self) -> Floats:
         return self.fit.parameters[self.training.problem.shapes]
 
+    @cached_property
+    def trend_from_eras(self) -> tuple[Floats, float]:
+        return trend_from_eras(
+            self.training.problem.era_edges, self.training.swings, self.choice.trend_spread
+        )
+
     @property
     def trend(self) -> float:
         """The yearly change in the network's log rate that ageing does not explain."""
-        return float(self.training.trend_weights @ self.fit.parameters[self.training.problem.eras])
+        return float(self.trend_from_eras[0] @ self.fit.parameters[self.training.problem.eras])
 
     def relative_rate(self) -> Floats:
         """Each pipe's present rate from its attributes alone, against that of a typical broken pipe."""

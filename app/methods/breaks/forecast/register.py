@@ -71,7 +71,9 @@ def build_design(history: History, register: Register, classes: Indices) -> Desi
         Term("year laid by material", AGE, "usual", by_year),
         *register.extra_terms,
     ]
-    return assemble(terms, material, count, [_cohorts(history, register), *register.extra_groupings])
+    by_day = _cohorts("cohort of the day", history.laid, register)
+    cohorts = [_cohorts("cohort of the year", np.floor(history.laid), register), by_day]
+    return assemble(terms, material, count, [*cohorts, *register.extra_groupings])
 
 
 def _even_knots(values: Floats, weights: Floats, tail: float, step: float, most: int) -> Floats:
@@ -79,13 +81,13 @@ def _even_knots(values: Floats, weights: Floats, tail: float, step: float, most:
     return np.linspace(low, high, min(most, 1 + math.ceil((high - low) / step - 0.01)))
 
 
-def _cohorts(history: History, register: Register) -> Grouping:
-    """Pipes of one material and size laid in one year tend to share a maker, a contractor and a street."""
+def _cohorts(name: str, laid: Floats, register: Register) -> Grouping:
+    """Pipes of one material and size laid at one time tend to share a maker, a contractor and a street."""
     codes = register.material
-    for part in (np.where(register.dated, np.floor(history.laid), 0), np.round(register.diameter_mm)):
+    for part in (np.where(register.dated, laid, 0), np.round(register.diameter_mm)):
         distinct, position = np.unique(part, return_inverse=True)
         codes = codes * len(distinct) + position
-    return Grouping(COHORT, COHORT, np.unique(codes, return_inverse=True)[1], of_site=False)
+    return Grouping(name, COHORT, np.unique(codes, return_inverse=True)[1], of_site=False)
 
 
 def neighbourhoods(east: Floats, north: Floats, pipes_in_each: int) -> Indices:

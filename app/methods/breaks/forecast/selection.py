@@ -9,7 +9,13 @@ from scipy.special import gammaln
 
 from app.methods.breaks.forecast.frailty import Memory
 from app.methods.breaks.forecast.history import Floats, History, Mask
-from app.methods.breaks.forecast.model import AGEING_BY_MATERIAL, Choice, Model, Training
+from app.methods.breaks.forecast.model import (
+    AGEING_BY_MATERIAL,
+    SHARP_YEAR_LAID,
+    Choice,
+    Model,
+    Training,
+)
 from app.methods.breaks.forecast.terms import Design
 
 RECENT_BREAKS = "recent breaks"
@@ -78,6 +84,7 @@ def select(history: History, design: Design, progress: Callable[[float], None]) 
         sample = _sample(design)
         history, design = history.of(sample), design.of(sample)
     extras = [term.name for term in design.terms if term.role == "extra"]
+    extras.append(SHARP_YEAR_LAID)
     usual = [term.name for term in reversed(design.terms) if term.role == "usual"]
     usual += [AGEING_BY_MATERIAL] * (design.materials > 1)
     groupings = [grouping.name for grouping in design.groupings]

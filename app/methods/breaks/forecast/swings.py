@@ -13,8 +13,7 @@ _YEARLY = halfnorm.ppf((np.arange(24) + 0.5) / 24, scale=0.25)
 _DRIFT = halfnorm.ppf([0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.999], scale=0.04)
 _DRIFT_WEIGHT = np.array([0.2, 0.2, 0.2, 0.2, 0.1, 0.095, 0.005])
 _SEASON_SPREAD = 0.5
-# A steady trend that is not ageing, such as falling pressure: its spread a year, and how long it lasts.
-_TREND_SPREAD, _TREND_YEARS = 0.01, 6.0
+_TREND_YEARS = 6.0
 
 
 @dataclass(frozen=True)
@@ -88,21 +87,21 @@ def era_edges(history: History) -> Floats:
     return np.unique([history.start, *edges[len(edges) - 1 - back]])
 
 
-def era_covariance(edges: Floats, swings: Swings) -> Floats:
+def era_covariance(edges: Floats, swings: Swings, trend_spread: float) -> Floats:
     """Of the eras' log levels, measured from the level at the end of the records."""
     spans = np.diff(edges)
     ago = edges[-1] - edges[1:] + spans / 2
     drift = swings.drift_variance * (np.minimum.outer(ago, ago) - np.diag(spans / 6))
     season = (_SEASON_SPREAD * np.maximum(1 - spans, 0)) ** 2
     covariance: Floats = drift + np.diag(swings.yearly_variance / np.maximum(spans, 1) + season)
-    return covariance + _TREND_SPREAD**2 * np.outer(ago, ago)
+    return covariance + trend_spread**2 * np.outer(ago, ago)
 
 
-def trend_from_eras(edges: Floats, swings: Swings) -> tuple[Floats, float]:
+def trend_from_eras(edges: Floats, swings: Swings, trend_spread: float) -> tuple[Floats, float]:
     """Weights that turn the eras' levels into the yearly trend, and the variance that they leave in it."""
-    shared = _TREND_SPREAD**2 * ((edges[1:] + edges[:-1]) / 2 - edges[-1])
-    weights = np.linalg.solve(era_covariance(edges, swings), shared)
-    return weights, float(_TREND_SPREAD**2 - weights @ shared)
+    shared = trend_spread**2 * ((edges[1:] + edges[:-1]) / 2 - edges[-1])
+    weights = np.linalg.solve(era_covariance(edges, swings, trend_spread), shared)
+    return weights, float(trend_spread**2 - weights @ shared)
 
 
 def trend_reach(years_ahead: Floats) -> Floats:

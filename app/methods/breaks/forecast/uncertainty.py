@@ -81,10 +81,11 @@ def weighted_totals(
         gradient += _gradient(model, block, load)
         load *= unsure[block, None]
         frailty += load.T @ load
+    trend_weights, trend_variance = model.trend_from_eras
     by_trend = mean * trend_reach(np.arange(0.5, years, dtype=np.float64))
-    gradient[problem.eras] += np.outer(model.training.trend_weights, by_trend)
+    gradient[problem.eras] += np.outer(trend_weights, by_trend)
     covariance = gradient.T @ model.fit.covariance() @ gradient + frailty
-    covariance += model.training.trend_variance * np.outer(by_trend, by_trend)
+    covariance += trend_variance * np.outer(by_trend, by_trend)
     divisor = np.where(mean > 0, mean, 1)
     log_covariance = covariance / divisor / divisor[:, None]
     return Totals(mean, mean_square, log_covariance, model.training.swings)
