@@ -15,14 +15,14 @@ UNIT_SPELLINGS = {
     "cm": "cm centimetre centimetres centimeter centimeters",
     "m": "m metre metres meter meters mtr lm",
     "km": "km kilometre kilometres kilometer kilometers",
-    "in": "in inch inches ins \" '' \u201d \u2032\u2032",
+    "in": "in inch inches \" '' \u201d \u2032\u2032",
     "ft": "ft foot feet lf ftus ' \u2019 \u2032",
     "yd": "yd yds yard yards",
     "mi": "mi mile miles",
 }
 UNITS = {spelling: unit for unit, spellings in UNIT_SPELLINGS.items() for spelling in spellings.split()}
 
-_ID = "(id|no|nr|num|number|ref|reference|code|key|tag|identifier)"
+_ID = "(id|no|nr|num|number|ref|reference|code|key|tag|identifier|identification)"
 _WHEN = "(date|dat|da|d|dt|year|yea|ye|y|yr|on|at|time|datetime|timestamp)"
 _PIPE = "(pipe|main|watermain|watmain|wmain|wm|pipeline)"
 _BREAK = "(break|brk|burst|failure|fail|incident|leak|event|occurrence)"
@@ -37,7 +37,9 @@ _INSTALLED = (
     _dated("built|construct(ed|ion|i)?|const|commission(ed|ing)?|placed|fitted")
     + f"|inservice{_WHEN}|{_WHEN}inservice|baujahr|einbau(jahr|datum)|verlegejahr|(annee|date)(de)?pose"
     + "|(fecha|ano)(de)?instalacion|aanlegjaar|jaarvanaanleg|vintage",
-    "(?!.*(by|lin(ed|ing|er)|cost|method|contractor|est)).*install.*|year|yr",
+    "(?!.*(by|lin(ed|ing|er)|cost|method|contractor|est)).*"
+    + f"(install.*|(construct(ed|ion)|built|laid){_WHEN}|{_WHEN}(of)?(construct(ed|ion)|built|laid))",
+    f"{_WHEN}ins|ins{_WHEN}|year|yr",
 )
 _GEOMETRY = (
     "geometry|wkt|geom|thegeom|wktgeom|wktgeometry|geometrywkt|geomwkt|shapewkt|geoshape|geojson",
@@ -63,11 +65,12 @@ VOCABULARY: dict[str, dict[str, tuple[str, ...]]] = {
         "material": (
             f"({_PIPE}|asset)?(material|materia|materi|mater|matl|mat|mtrl)(type|code|name|desc|description)?",
             "werkstoff|materiau|materiaal|materiale|(?!.*(lin(ed|ing|er)|coat|bed|joint|fill)).*material.*",
+            "pipetype|pipemat.*",
         ),
         "diameter": (
             f"({_PIPE}|asset)?(nominal|nom)?(diameter|diamete|diamet|diame|diam|dia)(nominal)?|dn",
             f"({_PIPE}|asset)?(nominal|nom)?(size|bore)|durchmesser|nennweite|diametre|diametro",
-            "(?!.*(oversize|undersize|casing)).*(diameter|diam$).*|width",
+            "(?!.*(oversize|undersize|casing)).*(diameter|diam$).*|(pipe)?width",
         ),
         "length": (
             f"({_PIPE}|asset|segment|seg)?(length|lengt|leng|len|lngth)",

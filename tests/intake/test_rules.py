@@ -122,6 +122,22 @@ def test_records_that_start_and_end_mid_year_with_a_mistyped_year():
     assert warned(network, "seems really to end")
 
 
+@pytest.mark.parametrize(
+    ("register", "log"),
+    [
+        ("Asset ID,Year Installed,Pipe Material,Diameter (inches),Length (feet)", "Asset ID,Date of Break"),
+        ("WM_FEAT_KEY,WM_INSTALL_DATE,WM_MATERIAL_CODE,WM_DIAMETER_NBR,WM_LENGTH_NBR", "FEAT_KEY,BREAK_DT"),
+        ("Main Identification,Main Construction Year,pipe_type,PIPE_WIDTH,LEN_FT", "MAINCOMP1,FailureDate"),
+        ("TAG,DATE_INS,MAT,DIA_IN,SHAPE.STLength()", "TAG,fullDate"),
+        ("Leitungs-ID,Baujahr,Werkstoff,Nennweite,Länge", "Leitungs-ID,Schadensdatum"),
+    ],
+)
+def test_usual_headers_need_no_options(register, log):
+    network = load(f"{register}\nA1,1950,CI,6,100\n", f"{log}\nA1,2020-01-01\n")
+    assert network.pipes.row(0)[:6] == ("A1", date(1950, 1, 1), None, "cast_iron", 152.4, 30.48)
+    assert network.breaks.rows() == [("A1", date(2020, 1, 1))]
+
+
 def test_id_columns_are_chosen_by_the_values_that_join():
     pipes = [[at, f"WM{at}", 500 + at, 1950, "CI", 150, 10] for at in range(1, 41)]
     register = as_csv([["OBJECTID", "FACILITYID", "LEGACY", "YR_INST", "MATL", "DIAM", "LEN"], *pipes])

@@ -27,8 +27,9 @@ csv.field_size_limit(2**31 - 1)
 
 
 def read_delimited(text: bytes, source: Source) -> Grid:
-    # Blank lines and line breaks within cells are not rows, so this first check is a loose one.
-    source.check_shape(rows=(text.count(b"\n") - MOST_LINES_ABOVE_HEADER) // 3)
+    # Blank lines and line breaks within cells are not rows, so with either this first check is a loose one.
+    lines_per_row = 3 if b'"' in text or b"\n\n" in text else 1
+    source.check_shape(rows=(text.count(b"\n") - MOST_LINES_ABOVE_HEADER) // lines_per_row)
     lines = pl.read_lines(text).to_series()
     source.check_record(lines.str.len_bytes().sort(descending=True)[0])
     separator = source.options.separator or _find_separator(lines, source)
