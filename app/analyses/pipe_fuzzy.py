@@ -86,7 +86,8 @@ def _influence(fuzzy: FuzzyRequest, index: int, tick: Callable[[], None]) -> lis
 
 def _run_part(request: PipeFuzzyInput, context: Context, index: int) -> Part:
     fuzzy = FuzzyRequest(request)
-    task, rows, ticks = _tasks(request, fuzzy)[index], [], itertools.count()
+    task, ticks = _tasks(request, fuzzy)[index], itertools.count()
+    rows: list[list[float]] = []
     expected = sum(evaluations_per_cut(fuzzy.discount, group) for group in fuzzy.groups) / 4
 
     def tick() -> None:

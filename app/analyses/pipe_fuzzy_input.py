@@ -55,7 +55,7 @@ def _loosen(model: type[Input], *, numbers: bool = True, **nested: Any) -> Any:
     for name, original in model.model_fields.items():
         annotation, field = nested.get(name, original.annotation), original
         if numbers and original.annotation is float:
-            crisp = Annotated[float, *original.metadata, Tag("number")]  # type: ignore[valid-type]
+            crisp = Annotated[float, *original.metadata, Tag("number")]
             shape = Discriminator(lambda value: "object" if isinstance(value, dict | Input) else "number")
             annotation = Annotated[crisp | Annotated[PipeFuzzyNumber, Tag("object")], shape]
             field = Field(original.default, description=original.description)

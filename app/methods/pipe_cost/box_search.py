@@ -45,7 +45,7 @@ def most_evaluations(box: Sequence[Side], effort: Effort) -> int:
     """For estimates of work: two sweeps a descent, with a dip on every other line."""
     free = [side for side in box if side.low < side.high]
     lines = sum(side.samples + effort.halvings for side in free)
-    return 1 + 2 ** min(len(free), _EVERY_CORNER_UP_TO) + 3 * len(free) + 2 * effort.descents * lines
+    return 1 + (1 << min(len(free), _EVERY_CORNER_UP_TO)) + 3 * len(free) + 2 * effort.descents * lines
 
 
 def _samples(box: Sequence[Side], free: list[int], effort: Effort) -> list[Point]:

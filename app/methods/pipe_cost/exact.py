@@ -183,7 +183,7 @@ def level_seconds(group: Group, horizon_years: float, discount: Discount, level:
     spans = {Start(): min(age, horizon_years)} if group.first_replacement_years < horizon_years else {}
     spans[group.start] = min(group.first_replacement_years, horizon_years)
     curves = sum(curve_seconds(group, start, span, level) for start, span in spans.items() if span > 0)
-    return curves + lives_seconds(group, horizon_years, discount, age) * 2**level
+    return curves + lives_seconds(group, horizon_years, discount, age) * 2.0**level
 
 
 def lives_seconds(group: Group, horizon_years: float, discount: Discount, age: float) -> float:

@@ -224,7 +224,7 @@ class _Search:
         counts = self.costs.sums(promising[[-1, 0]])[:, REPLACEMENTS]
         low, high = max(counts[0] - 2, _EVERY_TOOTH_UP_TO), min(counts[1] + 3, most)
         while low < high:
-            teeth = np.unique(np.round(np.geomspace(low, high, 20)))
+            teeth = np.unique(np.geomspace(low, high, 20, dtype=np.float64).round())
             best = int(self._try_teeth(teeth).argmin())
             if np.diff(teeth).max(initial=0) <= 1:
                 break

@@ -32,7 +32,7 @@ _BLOCK_GROWTH = 0.01
 _LOG_NEGLIGIBLE = -23.0
 _MOST_FAILURES = 1e13
 _FAINT_RIPPLE = 5e-6
-_CHERNOFF_PROBES = 3.0 ** np.arange(1, 15) + 0j
+_CHERNOFF_PROBES = 3.0 ** np.arange(1, 15)
 
 
 class Life(NamedTuple):
@@ -104,7 +104,7 @@ def curve_seconds(group: Group, start: Start, years: float, level: int) -> float
     # Without a steady beat, the high frequencies die out after a few spells.
     live = count * 2**level if count > _FEWEST_FREQUENCIES else 1.5 * count
     terms = live * _block_count(edges[-1], level)
-    return 0.004 * 2**level + _TERM_SECONDS * (terms + 12 * count * 2**level)
+    return float(0.004 * 2**level + _TERM_SECONDS * (terms + 12 * count * 2**level))
 
 
 def _block_count(spells: float, level: int) -> float:
@@ -152,9 +152,9 @@ def _reachable_blocks(life: Life, window: float, level: int) -> _Blocks:
     first_chance = float(life.first_failure.probability(np.array(reach)))
     if first_chance < 1e-13:
         return _Blocks(np.empty(0), np.empty(0))
-    probes = _CHERNOFF_PROBES / reach
+    probes = (_CHERNOFF_PROBES / reach).astype(np.complex128)
     repair_logs = _log_transform(service_transform_loss(life.repair, probes)).real
-    bounds = _CHERNOFF_PROBES.real + _log_transform(life.first_failure.transform_loss(probes)).real
+    bounds = _CHERNOFF_PROBES + _log_transform(life.first_failure.transform_loss(probes)).real
     batches = []
     for batch in _block_batches(life, level):
         losses = FailureTime.after(life.hazard, batch.repairs[:, None]).transform_loss(probes)

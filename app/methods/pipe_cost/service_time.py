@@ -98,7 +98,8 @@ def _gamma_row(variation: float, count: int) -> Floats:
     quantiles = special.gammaincinv(shape, special.ndtr(SCORES))
     # Small shapes have quantiles that underflow, where the distribution function is a plain power.
     power_law = (special.log_ndtr(SCORES) + math.lgamma(1 + shape)) / shape
-    return np.where(quantiles > 1e-100, np.log(np.maximum(quantiles, 1e-100)), power_law) - math.log(shape)
+    logs = np.where(quantiles > 1e-100, np.log(np.maximum(quantiles, 1e-100)), power_law)
+    return np.asarray(logs - math.log(shape))
 
 
 @functools.lru_cache(maxsize=1024)
