@@ -184,7 +184,7 @@ def search_seconds(valve: Valve, *, capped: bool = False) -> float:
     interval = 1e-30 if capped else max(interval, 1e-30)
     surveyed, climbed = (Reach(valve, share).inspections(interval) for share in (1e-8, 0.3))
     sharpness = max(1 / min(law.spread for law in laws) - 3, 0)
-    return 0.012 + 3e-5 * surveyed + 1e-4 * climbed + len(laws) * min(2e-3 * sharpness, 0.3)
+    return 0.015 + 3e-5 * surveyed + 1e-4 * climbed + len(laws) * min(2e-3 * sharpness, 0.3)
 
 
 def warm_up() -> Policy:

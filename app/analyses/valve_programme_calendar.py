@@ -47,7 +47,7 @@ def plan_calendar(
     # A valve of unknown age can be replaced on plan only where every visit replaces.
     to_go = np.where(numbers > 0, planned - numbers, np.where(planned == 1, 0, -1)).astype(np.int32)
     ordinals = np.stack([np.zeros_like(to_go), to_go.clip(0)])
-    table = timetable(first, spacing, year_ends, request.max_inspections_per_year or math.inf, ordinals)
+    table = timetable(due, first, spacing, year_ends, request.max_inspections_per_year or math.inf, ordinals)
 
     dates = visited.select(
         "valve_id",

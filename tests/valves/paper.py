@@ -64,3 +64,14 @@ def case(number, **changes):
         maintenance_loss_rate=50_000 / DAY,
     )
     return replace(valve, **changes)
+
+
+def random_law(rng, weight=1.0, extreme=1.0):
+    """With `extreme` at 1, shapes span all that the service accepts."""
+    centre, family = 10 ** rng.uniform(-1.5, 1), rng.integers(3)
+    if family == 0:
+        return weibull(centre, 10 ** (extreme * rng.uniform(-1, 2.7)), weight)
+    if family == 1:
+        return lognormal(centre, 10 ** (extreme * rng.uniform(-2.7, 0.6)), weight)
+    shape = 10 ** (extreme * rng.uniform(-1, 4))
+    return gamma(centre / shape, shape, weight)

@@ -125,4 +125,6 @@ def _upgrade(group: Group, lean: Policy, attentive: Policy, spare: float) -> lis
     if moved == 0:
         return uniform
     split = [Share(attentive, moved), best_within(group.size - moved, spare - moved * extra)]
-    return split if cost(split) < cost(uniform) * (1 - _WORTH_SPLITTING) else uniform
+    # Caring properly for some valves beats a pretence of caring for all, where the costs are alike.
+    margin = -_WORTH_SPLITTING if lean.is_finite else _CONVERGED
+    return split if cost(split) < cost(uniform) * (1 + margin) else uniform

@@ -34,7 +34,7 @@ class Caps:
 
     def merit(self, policy: Policy) -> float:
         """Lower is better."""
-        use = self.use(policy.rates)
+        use = 0.0 if self is NO_CAPS else self.use(policy.rates)
         return policy.rates.cost if use <= 1 else _BREACH * use
 
     def merits(self, rates: Floats) -> Floats:
@@ -63,23 +63,53 @@ class Descent:
     def merit(self, interval: float) -> float:
         return self._caps.merit(self.policy(interval))
 
-    def run(self, start: float, step: float, precision: float) -> Policy:
-        """The best policy on the way down from `start`. `step` and `precision` are relative."""
+    def run(self, start: float, step: float, fine: float) -> Policy:
+        """The best policy on the way down from `start`, first in steps of `step` in the interval's logarithm.
+
+        Over a step of `fine`, a smooth dip is as good as a parabola.
+        """
         low, middle, high = self._bracket(start, step)
-        is_dip = self.merit(middle) < min(self.merit(low), self.merit(high))
-        if is_dip and not (self._ends_at_cap(middle, low) or self._ends_at_cap(middle, high)):
-            # Brent's method also has an absolute tolerance, so it works in multiples of the middle.
-            ends = {low / middle: low, high / middle: high}
-            optimize.minimize_scalar(
-                lambda multiple: self.merit(ends.get(multiple, multiple * middle)),
-                bracket=(low / middle, 1.0, high / middle),
-                options={"xtol": precision},
-            )
-            found = min(self._seen, key=self.merit)
-            # A first point within the caps may have turned up only now.
-            if self.merit(found) < _BREACH <= self.merit(middle):
-                return self.run(found, step, precision)
+        if self.merit(middle) < min(self.merit(low), self.merit(high)):
+            vertex = self._vertex(low, middle, high)
+            if vertex and math.log(high / low) > 2.01 * fine:
+                return (
+                    self.run(vertex, fine / 2, fine)
+                    if step > fine / 2
+                    else self._brent(low, middle, high, fine)
+                )
+            if not (vertex or self._ends_at_cap(middle, low) or self._ends_at_cap(middle, high)):
+                found = self._brent(low, middle, high, fine)
+                # A first policy within the caps may have turned up only now.
+                if self._caps.merit(found) < _BREACH <= self.merit(middle):
+                    return self.run(found.interval, step, fine)
+        return self._best_seen()
+
+    def _best_seen(self) -> Policy:
         return min(self._seen.values(), key=self._caps.merit)
+
+    def _vertex(self, low: float, middle: float, high: float) -> float | None:
+        """The bottom of the parabola through three intervals, if the cost there bears it out."""
+        if max(self.merit(low), self.merit(high)) >= _BREACH:
+            return None
+        before, after, level = math.log(low / middle), math.log(high / middle), self.merit(middle)
+        fall, rise = (self.merit(low) - level) / before, (self.merit(high) - level) / after
+        curvature = (rise - fall) / (after - before)
+        if curvature == 0:
+            return None
+        shift = (after - rise / curvature) / 2
+        vertex = middle * math.exp(shift)
+        misfit = abs(self.merit(vertex) - level + curvature * shift**2)
+        return vertex if misfit < 0.1 * curvature * -before * after else None
+
+    def _brent(self, low: float, middle: float, high: float, fine: float) -> Policy:
+        # Brent's method also has an absolute tolerance, so it works in multiples of the middle.
+        ends = {low / middle: low, high / middle: high}
+        optimize.minimize_scalar(
+            lambda multiple: self.merit(ends.get(multiple, multiple * middle)),
+            bracket=(low / middle, 1.0, high / middle),
+            options={"xtol": 1e-3 * fine},
+        )
+        return self._best_seen()
 
     def _bracket(self, start: float, step: float) -> tuple[float, float, float]:
         """Walk downhill until neither neighbour is better."""

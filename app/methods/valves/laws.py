@@ -14,6 +14,8 @@ Floats = NDArray[np.float64]
 
 _ROOT_TWO = math.sqrt(2)
 _ROUNDING = 2e-16
+# Past this logarithm of its cumulative hazard, fewer than 1 in 10^30 of a Weibull law are left.
+_SPENT = 4.25
 
 
 class Family(IntEnum):
@@ -84,6 +86,8 @@ def density(mixture: Floats, age: float) -> float:
         family, shape = mixture[row, 0], mixture[row, 3]
         offset = log_age - mixture[row, 2]
         if family == _WEIBULL:
+            if shape * offset > _SPENT:
+                continue
             exponent = shape * offset - math.exp(shape * offset)
         elif family == _LOGNORMAL:
             exponent = -0.5 * (offset / shape) * (offset / shape)
@@ -105,7 +109,8 @@ def tails(mixture: Floats, age: float) -> tuple[float, float]:
         offset = log_age - mixture[row, 2]
         if family == _WEIBULL:
             hazard = math.exp(shape * offset)
-            lower, upper = -math.expm1(-hazard), math.exp(-hazard)
+            upper = math.exp(-hazard) if hazard < 700 else 0.0
+            lower = 1 - upper if hazard > 0.1 else -math.expm1(-hazard)
         elif family == _LOGNORMAL:
             score = offset / (shape * _ROOT_TWO)
             lower, upper = 0.5 * math.erfc(-score), 0.5 * math.erfc(score)

@@ -59,18 +59,16 @@ def resolve(onset_law: Floats, onsets: Floats, delay_law: Floats, delays: Floats
     onset_rows, delay_rows = rough_rows(onsets), rough_rows(delays)
     pairs = np.zeros((len(onset_rows), len(delay_rows), 2))
     onset_panel, delay_panel = np.empty((len(onset_rows), ORDER)), np.empty((len(delay_rows), ORDER))
-    onset_scales = _clear(onset_law, onsets, onset_rows, interval)
-    delay_scales = _clear(delay_law, delays, delay_rows, interval)
+    _clear(onsets, onset_rows)
+    _clear(delays, delay_rows)
     so_far = np.zeros((len(delay_rows), 2))
     start, width = 0.0, 1.0
     while start < 1:
         mirror = 1 - start - width
         onset_error, onset_share = _sample(
-            onset_law, onsets, onset_rows, onset_scales, interval, mirror, width, onset_panel
+            onset_law, onsets, onset_rows, interval, mirror, width, onset_panel
         )
-        delay_error, delay_share = _sample(
-            delay_law, delays, delay_rows, delay_scales, interval, start, width, delay_panel
-        )
+        delay_error, delay_share = _sample(delay_law, delays, delay_rows, interval, start, width, delay_panel)
         # Each panel's total is exact, so misplacing it matters only as far as its partner varies there.
         error = onset_error * (width + delay_share) + delay_error * (width + onset_share)
         if error > TOLERANCE and width > _NARROWEST:
@@ -86,15 +84,10 @@ def resolve(onset_law: Floats, onsets: Floats, delay_law: Floats, delays: Floats
 
 
 @kernel()
-def _clear(mixture: Floats, slices: Floats, rows: NDArray[np.int64], interval: float) -> Floats:
-    """Empty the rough slices, and return the scale of each one's probability."""
-    scales = np.empty(len(rows))
-    for place in range(len(rows)):
-        index = slices[rows[place], INDEX]
-        scales[place] = between(tails(mixture, index * interval), tails(mixture, (index + 1) * interval))[1]
+def _clear(slices: Floats, rows: NDArray[np.int64]) -> None:
+    for row in rows:
         for node in range(ORDER):
-            slices[rows[place], node] = 0.0
-    return scales
+            slices[row, node] = 0.0
 
 
 @kernel()
@@ -102,7 +95,6 @@ def _sample(
     mixture: Floats,
     slices: Floats,
     rows: NDArray[np.int64],
-    scales: Floats,
     interval: float,
     start: float,
     width: float,
@@ -114,7 +106,8 @@ def _sample(
         begin = slices[rows[place], INDEX] + start
         exact, _ = between(tails(mixture, begin * interval), tails(mixture, (begin + width) * interval))
         miss = fill_panel(mixture, begin * interval, width * interval, exact, panel[place])
-        error, share = max(error, miss / scales[place]), max(share, exact / scales[place])
+        scale = slices[rows[place], ROUGH]
+        error, share = max(error, miss / scale), max(share, exact / scale)
     return error, share
 
 

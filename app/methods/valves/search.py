@@ -13,7 +13,7 @@ from app.methods.valves.model import Policy, Valve, evaluate
 from app.methods.valves.survey import COUNTS, INDIFFERENCE, MOST_INSPECTIONS, Survey, Table
 
 _MOST_DIPS = 6
-_PRECISION = 2e-4
+_FINE_STEP = 0.15
 _FEW_INSPECTIONS = 4
 _MANY_INSPECTIONS = 100
 
@@ -28,8 +28,8 @@ class Search:
         self._thorough = thorough
         self._by_count: dict[int, Policy] = {}
         self._best: Policy | None = None
-        # Between two surveyed intervals cost falls only a little at a smooth dip, but further at a cap.
-        self._margin = 1.15 if caps == NO_CAPS else 2.0
+        # Between two surveyed intervals cost falls only a little at a smooth dip, further at a peak or a cap.
+        self._margin = 2.0 if caps != NO_CAPS else 1.15 if survey.has_peaks else 1.04
 
     def best(self) -> Policy:
         """The global optimum. Its interval is infinity or 0 where no finite optimum exists."""
@@ -123,7 +123,7 @@ class Search:
         survey = self.survey
         survey.heartbeat()
         descent = Descent(survey.valve, self.caps, inspections, survey.shortest, survey.longest)
-        return descent.run(start, min(step, survey.step(start)), _PRECISION * survey.step(start))
+        return descent.run(start, min(step, survey.step(start)), _FINE_STEP * survey.step(start))
 
 
 def search(valve: Valve, caps: Caps = NO_CAPS, heartbeat: Callable[[], None] = lambda: None) -> Search:

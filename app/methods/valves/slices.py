@@ -16,14 +16,15 @@ from app.methods.valves.laws import Floats, density, tails
 
 ORDER = 8
 # After its masses a row holds: the slice's number from 0; the chance of carrying on that far, times the
-# number of slices that the row stands for; the chance of outliving the slice's start; whether it is rough.
+# number of slices that the row stands for; the chance of outliving the slice's start; and 0 if it is smooth,
+# or else the scale by which its errors are judged.
 INDEX, WEIGHT, SURVIVAL, ROUGH, _COLUMNS = range(ORDER, ORDER + 5)
 
 TOLERANCE = 1e-10
-_NEGLIGIBLE = 1e-13
+_NEGLIGIBLE = 1e-12
 _NO_PROBABILITY = 1e-14
 _SHORTEST_BLOCK = 16.0
-_FIRST_RUN, _LONGEST_RUN = 128, 1024.0
+_FIRST_RUN, _LONGEST_RUN = 32, 1024.0
 _LARGEST_RULE = 40
 # The most that the logarithm of the chance of carrying on may fall within one block.
 _BLOCK_DECAY = 4.0
@@ -60,7 +61,7 @@ def fill_panel(mixture: Floats, start: float, width: float, exact: float, masses
         next_highest += COEFFICIENTS[ORDER - 2, node] * mass
     for node in range(ORDER):
         masses[node] = exact * (masses[node] / total if total > 0 else _WEIGHTS[node])
-    return abs(total - exact) + 1e-4 * abs(highest) + 1e-5 * abs(next_highest)
+    return abs(total - exact) + 5e-5 * abs(highest) + 2e-6 * abs(next_highest)
 
 
 @kernel()
@@ -96,13 +97,17 @@ def cut(mixture: Floats, interval: float, carry: float, singles: int, endless: b
             rows = _doubled(rows)
         end = tails(mixture, (index + step) * interval)
         exact, scale = between(start, end)
-        rough = fill_panel(mixture, index * interval, step * interval, exact, rows[count]) > TOLERANCE * scale
+        # Late slices are judged by what they add to the whole, and early ones on their own.
+        scale += start[0] * mean_slices / (weight * (index + step))
+        error = fill_panel(mixture, index * interval, step * interval, exact, rows[count])
+        rough = error > TOLERANCE * scale
         if step == 1:
             rows[count, INDEX], rows[count, WEIGHT] = index, weight
-            rows[count, SURVIVAL], rows[count, ROUGH] = start[1], rough
-            added, length = 1, _SHORTEST_BLOCK
+            rows[count, SURVIVAL], rows[count, ROUGH] = start[1], scale if rough else 0.0
+            added, length = 1, min(2 * length, _SHORTEST_BLOCK)
         elif rough:
-            length /= 2
+            # Once the shortest block has failed, single slices take over for a while.
+            length = length / 2 if length > _SHORTEST_BLOCK else 1 / _SHORTEST_BLOCK
             continue
         elif consecutive:
             _fill_run(rows[count : count + int(length)], index, weight, carry, start[1])

@@ -72,8 +72,12 @@ class Survey:
         self._peaks = [
             (median, law.spread) for median, law in zip(medians, laws, strict=True) if law.spread < _PEAKED
         ]
+        self.has_peaks = bool(self._peaks)
         self._peaks_end = 3 * sum(median for median, _ in self._peaks)
         self._reach = Reach(valve, _RARE)
+        # On average, a cycle has no more inspections than this, however short its interval.
+        endings = 1 - (1 - valve.false_positive) * (1 - valve.defect_induction), 1 - valve.false_negative
+        self._most_visits = sum(1 / chance if chance else math.inf for chance in endings)
         self._uptime = valve.mean_life + valve.inspection_years + max(valve.replacement_years)
         self.shortest = INDIFFERENCE * min(1.0, *medians)
         self.longest = self._uptime / INDIFFERENCE
@@ -141,7 +145,7 @@ class Survey:
         return min(
             (count * valve.inspection_cost + min(valve.replacement_cost))
             / (count * (interval + valve.inspection_years) + max(valve.replacement_years))
-            for count in (1, inspections)
+            for count in (1, min(inspections, self._most_visits))
         )
 
     def _least_above(self, interval: float) -> float:

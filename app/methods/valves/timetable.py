@@ -47,24 +47,27 @@ def spread_backlog(due: Floats, spacing: Floats, start: float, window: Floats) -
     return spread
 
 
-def timetable(due: Floats, spacing: Floats, year_ends: Floats, cap: float, ordinals: Counts) -> Timetable:
-    """Visit each valve at `due` and every `spacing` after, putting off what would pass a year's cap.
+def timetable(
+    due: Floats, booked: Floats, spacing: Floats, year_ends: Floats, cap: float, ordinals: Counts
+) -> Timetable:
+    """Visit each valve when `booked` and every `spacing` after, putting off what would pass a year's cap.
 
-    `ordinals` names the visits, counted from 0, whose days are wanted.
+    The time since it was `due` is its claim to a place. `ordinals` names the visits, counted from 0, whose
+    days are wanted.
     """
     totals = np.zeros((len(year_ends), len(due)), np.int32)
     days = np.zeros(ordinals.shape)
     done, deferred, start = np.zeros(len(due), np.int32), [], 0.0
     for year, end in enumerate(year_ends):
-        first = spread_backlog(due, spacing, start, np.minimum(spacing, end - start))
+        first = spread_backlog(booked, spacing, start, np.minimum(spacing, end - start))
         wanted = np.ceil(np.maximum(end - first, 0) / spacing).astype(np.int32)
-        visits = _ration(wanted, np.minimum(due, first), spacing, end, cap)
+        visits = _ration(wanted, due, spacing, end, cap)
         days = np.where(ordinals >= done, first + (ordinals - done) * spacing, days)
-        due = np.where(visits > 0, first + visits * spacing, due)
+        due, booked = np.where(visits > 0, first + visits * spacing, [due, booked])
         totals[year] = done = done + visits
         deferred.append(int((wanted - visits).sum()))
         start = end
-    first = spread_backlog(due, spacing, start, np.minimum(spacing, 365))
+    first = spread_backlog(booked, spacing, start, np.minimum(spacing, 365))
     return Timetable(totals, deferred, np.where(ordinals >= done, first + (ordinals - done) * spacing, days))
 
 
