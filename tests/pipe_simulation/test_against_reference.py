@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from app.methods.pipe_cost.model import estimate_events
+from app.methods.pipe_cost.model import estimate_pipe_events
 from tests.pipe_simulation import reference
 from tests.pipe_simulation.requests import VASICEK, group, hazard, parse, request, service, simulate
 
@@ -99,4 +99,5 @@ def test_downtime_and_years_agree(both):
 def test_the_estimate_of_events_is_on_the_high_side(both):
     result, _, _, model = both
     events = result.simulated_events / result.replications
-    assert events <= estimate_events(model) <= 5 * events
+    estimate = sum(each.count * estimate_pipe_events(each, model.horizon_years) for each in model.groups)
+    assert events <= estimate <= 5 * events

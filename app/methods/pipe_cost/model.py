@@ -104,12 +104,8 @@ class PipeModel:
     groups: tuple[Group, ...]
 
 
-def estimate_events(model: PipeModel) -> float:
-    """A cheap estimate, on the high side, of all repairs and replacements in one history. May be infinite."""
-    return sum(group.count * estimate_pipe_events(group, model.horizon_years) for group in model.groups)
-
-
 def estimate_pipe_events(group: Group, horizon_years: float) -> float:
+    """A cheap estimate, on the high side, of one pipe's repairs and replacements. May be infinite."""
     return estimate_repairs(group, horizon_years) + estimate_replacements(group, horizon_years)
 
 
