@@ -17,7 +17,7 @@ from app.methods.pipe_cost.model import PipeModel
 from benchmarks.harness import best_time
 
 PUBLISHED = PipeModelInput.model_validate(published_example()).to_model()
-# The fastest power of two: every working array stays in the processor's second-level cache.
+# As fast as any size: every working array stays in the processor's second-level cache.
 PIPES_AT_ONCE = 8192
 
 
