@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from app.analyses.pipe_expectation import EXACT_ASSUMPTION
-from app.analyses.pipe_optimise_result import BestAgeGroup, PipeOptimiseResult
+from app.analyses.pipe_optimise_result import BestAgeGroup, BestAgeLongRun, PipeOptimiseResult
 from app.analyses.pipe_simulation_report import amount, model_assumptions
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
 from app.methods.pipe_cost.model import Group, PipeModel
@@ -12,7 +12,7 @@ from app.methods.pipe_cost.optimum import NEAR_BEST
 
 _GROUPS_NAMED = 3
 _GROUPS_DRAWN = 6
-_CLOSE_VIEW = 1.15
+_CLOSE_VIEW = 1.1
 
 
 def _policy(answer: BestAgeGroup, group: Group) -> str:
@@ -55,8 +55,8 @@ def no_minimum_warning(answer: BestAgeGroup) -> str | None:
         return None
     return (
         f"The cost of {answer.name!r} is still falling at {answer.curve.ages_years[0]:g} years, the shortest "
-        "age searched, and its figures are for that age. Replacing costs less than keeping a pipe at work, "
-        "so check the replacement's cost and duration."
+        "age searched, and its figures are for that age. Check that the replacement's cost and duration are "
+        "not too low, or shorten the horizon so that shorter ages are searched."
     )
 
 
@@ -99,10 +99,10 @@ def _charts(group: BestAgeGroup) -> list[Chart]:
     ages, values = np.array(group.curve.ages_years), np.array(group.curve.present_values)
     least = group.present_value.mean
     marks = [("Best age", group.replacement_age_years, least)]
-    if group.given_present_value:
-        marks.append(("Given age", group.given_age_years, group.given_present_value.mean))
     if endless := group.long_run.replacement_age_years:
         marks.append(("Long-run best age", endless, float(np.interp(endless, ages, values))))
+    if group.given_present_value:
+        marks.append(("Given age", group.given_age_years, group.given_present_value.mean))
 
     def series(shown: slice) -> list[Series]:
         low, high = ages[shown][[0, -1]]
@@ -112,8 +112,8 @@ def _charts(group: BestAgeGroup) -> list[Chart]:
             if age is not None and low <= age <= high
         ]
 
-    close = np.flatnonzero(values <= _CLOSE_VIEW * values.min())
-    near = slice(max(close[0] - 1, 0), close[-1] + 2)
+    close = ages[values <= _CLOSE_VIEW * values.min()]
+    near = slice(*np.searchsorted(ages, [close[0] / _CLOSE_VIEW, close[-1] * _CLOSE_VIEW]))
     limit = Series(
         label="1% above the least",
         x=ages[near][[0, -1]].tolist(),
@@ -143,6 +143,12 @@ def _charts(group: BestAgeGroup) -> list[Chart]:
     ]
 
 
+def _age_headline(label: str, found: BestAgeGroup | BestAgeLongRun, digits: int) -> Headline:
+    if found.replacement_age_years is None:
+        return Headline(label=label, value="Never" if found.finding == "never_replace" else "None")
+    return Headline(label=label, value=f"{found.replacement_age_years:.{digits}g}", unit="years")
+
+
 def present_best_ages(result: PipeOptimiseResult, model: PipeModel) -> Presentation:
     headlines = [
         Headline(label="Least present value", value=result.present_value.mean),
@@ -150,12 +156,9 @@ def present_best_ages(result: PipeOptimiseResult, model: PipeModel) -> Presentat
     ]
     if len(result.groups) == 1:
         only = result.groups[0]
-        ages = (("Best age", only), ("Long-run best age", only.long_run))
         headlines[:0] = [
-            Headline(label=label, value=found.replacement_age_years, unit="years")
-            if found.replacement_age_years
-            else Headline(label=label, value="Never" if found.finding == "never_replace" else "None")
-            for label, found in ages
+            _age_headline("Best age", only, 10),
+            _age_headline("Long-run best age", only.long_run, 4),
         ]
     dearest = sorted(result.groups, key=lambda group: -group.present_value.mean)[:_GROUPS_DRAWN]
     rate = result.groups[0].long_run.discount_rate

@@ -61,7 +61,7 @@ def long_run_optimum(group: Group, rate: float) -> LongRun:
 
 def long_run_seconds(group: Group) -> float:
     """The work of `long_run_optimum` in all but the rarest cases."""
-    return 0.15 + min(2 * curve_seconds(group, Start(), _first_span(group), 0), _CLOSER_LOOK_SECONDS)
+    return 0.2 + min(2 * curve_seconds(group, Start(), _first_span(group), 0), _CLOSER_LOOK_SECONDS)
 
 
 def _first_span(group: Group) -> float:

@@ -102,7 +102,7 @@ def search_seconds(group: Group, horizon_years: float, discount: Discount) -> fl
     guess = min((replace(group, replacement_age_years=age) for age in ages), key=rough_cost)
     curves = sum(curve_seconds(group, start, horizon_years, 0) for start in {Start(), group.start})
     lives = lives_seconds(group, horizon_years, discount, (guess.replacement_age_years or 1) / 1.5)
-    return 2 * curves + _AGES_TRIED * lives + expectation_seconds(guess, horizon_years, discount)
+    return 3 * curves + _AGES_TRIED * lives + expectation_seconds(guess, horizon_years, discount)
 
 
 def _shortest_age(horizon_years: float) -> float:

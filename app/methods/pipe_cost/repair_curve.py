@@ -101,9 +101,7 @@ def curve_seconds(group: Group, start: Start, years: float, level: int) -> float
     edges = np.unique(np.round(np.geomspace(1, 10 + 1.5 * typical, 60)))
     blocks = _Blocks(start.repairs + edges[:-1], np.diff(edges))
     count, _ = _frequencies_needed(Life(group.hazard, group.repair.duration, start), blocks, years)
-    # Without a steady beat, the high frequencies die out after a few spells.
-    live = count * 2**level if count > _FEWEST_FREQUENCIES else 1.5 * count
-    terms = live * _block_count(edges[-1], level)
+    terms = count * 2**level * _block_count(edges[-1], level)
     return float(0.004 * 2**level + _TERM_SECONDS * (terms + 12 * count * 2**level))
 
 
