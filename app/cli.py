@@ -149,6 +149,14 @@ def restore(file: Annotated[Path, typer.Argument(help="A file that `backup` made
     restore(read_settings(), file)
 
 
+@cli.command()
+def ping() -> None:
+    """Exit with 0 if the database and the broker answer, and 3 if not. A worker's health check."""
+    from app.commands.administer import ping
+
+    ping()
+
+
 @cli.command("compile")
 def compile_kernels() -> None:
     """Compile the numerical kernels now, which the first start would otherwise do."""
@@ -191,10 +199,7 @@ def main() -> None:
         cli()
     except UnavailableError as outage:
         cause = str(getattr(outage.__cause__, "orig", outage.__cause__)).splitlines()[0]
-        print(
-            f"Cannot use the database: {cause}. Check MAINSPLAN_DATABASE_URL or MAINSPLAN_DATA_DIR.",
-            file=sys.stderr,
-        )
+        print(f"{outage.detail} If it lasts, check the MAINSPLAN_ settings. Cause: {cause}", file=sys.stderr)
         sys.exit(3)
     except MainsplanError as refusal:
         for pointer, detail in refusal.faults:

@@ -63,9 +63,9 @@ def deploy(tmp_path_factory, mode_settings):
 @pytest.fixture(scope="session")
 def lasting_services(tmp_path_factory, mode_settings):
     settings = {"webhook_hosts": "127.0.0.1", "webhook_retry_seconds": 0.05}
+    # The modes differ in their number of workers too, which no answer may depend on.
+    workers = {"default": 1, "scaled": 2}
     for deploy in _deployments(tmp_path_factory, mode_settings):
-        # The modes differ in their number of workers too, which no answer may depend on.
-        workers = {"default": 1, "scaled": 2}
         yield functools.cache(
             lambda mode, deploy=deploy: deploy(mode, workers=workers[mode], **settings).start()
         )

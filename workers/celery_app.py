@@ -26,7 +26,10 @@ def _executor() -> Executor:
 
 def run_next(job_id: str) -> None:
     """The id says why the worker was woken; the database says whose turn it is."""
-    _executor().run_next()
+    executor = _executor()
+    # A job's final step has no message of its own: whoever saved the last part goes on to it.
+    while executor.run_next() and executor.result_is_next():
+        pass
 
 
 def _configure_logs(**_: object) -> None:

@@ -30,7 +30,7 @@ _UPLOAD_EXAMPLE = {
     "breaks": "pipe_id,date\nA1,2016-01-20\nA1,2021-02-03\n",
     "options": {"records": {"from": "2010-01-01", "to": "2025-12-31"}},
 }
-_APPEND_EXAMPLE = {"breaks": "pipe_id,date\nA1,2026-01-14\n"}
+_APPEND_EXAMPLE = {"breaks": "pipe_id,date\nA1,2021-02-03\n"}
 
 
 class UploadQuery(Input):

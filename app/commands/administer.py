@@ -4,10 +4,13 @@ import time
 from contextlib import closing
 from datetime import UTC, datetime
 
+import redis
+
 from app import logs
-from app.errors import InputError
+from app.errors import InputError, UnavailableError
 from app.settings import read_settings
 from app.store import keys
+from app.store.database import Database, current_time
 from app.store.migrate import open_database
 
 
@@ -33,6 +36,18 @@ def list_keys() -> list[str]:
         created = datetime.fromtimestamp(row["created_at"], UTC).isoformat(timespec="seconds")
         lines.append("\t".join((row["id"], row["name"], row["workspace"], access, created)))
     return lines
+
+
+def ping() -> None:
+    settings = read_settings()
+    with closing(Database(settings)) as database, database.read() as connection:
+        current_time(connection)
+    if settings.broker_url:
+        try:
+            with redis.Redis.from_url(settings.broker_url, socket_timeout=3) as broker:
+                broker.ping()
+        except redis.RedisError as failure:
+            raise UnavailableError("The broker is not answering.") from failure
 
 
 def work(concurrency: int | None) -> int:

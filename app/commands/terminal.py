@@ -11,6 +11,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedCo
 from app.analyses.presentation import Presentation
 from app.intake.account import Account
 from app.reports import formats
+from app.reports.html import headline_value
 
 Report = Callable[[float], None]
 
@@ -70,8 +71,7 @@ def print_result(console: Console, title: str, result: Mapping[str, Any], presen
     say(console, f"\n{title}", "bold")
     say(console, f"  {result['recommendation']}")
     for headline in presentation.headlines:
-        value = headline.value
-        text = formats.number(value) if isinstance(value, int | float) else formats.plain(value)
+        text = headline_value(headline)
         unit = headline.unit if headline.unit in ("", "%") else f" {headline.unit}"
         say(console, f"  {headline.label}: {text}{unit}{f' ({headline.note})' if headline.note else ''}")
     _print_warnings(console, result["warnings"])

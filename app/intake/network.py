@@ -56,4 +56,5 @@ class Network:
     set_aside: pl.DataFrame
     account: Account
     crs: str | None = None
-    """The coordinate system of `geometry`, such as "EPSG:26917"; None means longitude and latitude."""
+    """The coordinate system of `geometry`, as a code such as "EPSG:26917", as WKT, or "unknown".
+    None means longitude and latitude."""

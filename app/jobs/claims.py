@@ -85,7 +85,7 @@ def release(connection: Connection, claim: Claim, *, lost: bool = False) -> bool
 
 
 def save_part(connection: Connection, claim: Claim, arrays: bytes) -> bool:
-    """True if it was the last part, which leaves the job's final step waiting."""
+    """The last part to be saved leaves the job's final step waiting."""
     if not _change_step(connection, claim, status="done", progress=1.0):
         return False
     connection.execute(
@@ -94,10 +94,15 @@ def save_part(connection: Connection, claim: Claim, arrays: bytes) -> bool:
     )
     _advance_job(connection, claim)
     own = steps.c.job == claim.job
-    if connection.scalar(select(steps.c.job).where(own, steps.c.status.in_(("waiting", "running"))).limit(1)):
-        return False
-    connection.execute(update(steps).where(own, steps.c.status == "blocked").values(status="waiting"))
+    unfinished = select(steps.c.job).where(own, steps.c.status.in_(("waiting", "running"))).limit(1)
+    if connection.scalar(unfinished) is None:
+        connection.execute(update(steps).where(own, steps.c.status == "blocked").values(status="waiting"))
     return True
+
+
+def final_step_waits(connection: Connection, job: int) -> bool:
+    final = select(steps.c.status).where(steps.c.job == job).order_by(steps.c.position.desc()).limit(1)
+    return bool(connection.scalar(final) == "waiting")
 
 
 def succeed(connection: Connection, claim: Claim, result: results.PackedResult) -> bool:

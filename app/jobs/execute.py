@@ -45,13 +45,17 @@ class Executor:
         self._stopping = False
 
     def run_next(self) -> bool:
-        """Run the step whose turn it is, and the next too if that left a result to make. False if idle."""
+        """Run the step whose turn it is. False if there was none."""
         claim = self._claim_next()
-        if claim is None:
-            return False
-        while claim is not None and self._run(claim):
-            claim = self._claim_next()
-        return True
+        if claim is not None:
+            self._run(claim)
+        return claim is not None
+
+    def result_is_next(self) -> bool:
+        """Whether the job just worked on has only its final step left."""
+        with contextlib.suppress(UnavailableError), self._database.read() as connection:
+            return self._claim is not None and claims.final_step_waits(connection, self._claim.job)
+        return False
 
     def stop(self) -> None:
         """Hand the present step back at no cost to its job. The caller then ends the process."""
@@ -70,26 +74,24 @@ class Executor:
             return None
         return self._claim
 
-    def _run(self, claim: claims.Claim) -> bool:
-        """True if the step was its job's last part."""
+    def _run(self, claim: claims.Claim) -> None:
         try:
             job = self._start(claim)
         except UnavailableError:
             self._commit(lambda connection: claims.release(connection, claim))
-            return False
+            return
         if job is None:
-            return False
+            return
         logs.job_id.set(job["id"])
         logs.request_id.set(job["request_id"])
         started = time.monotonic()
         with Lease(self._settings, self._database, claim) as lease:
             event, write = self._attempt(claim, job, lease)
             written = self._commit(write)
-        if written or event == "part finished":
+        if written:
             logs.info(event, step=claim.position, attempt=claim.attempt, seconds=time.monotonic() - started)
         logs.job_id.set(None)
         logs.request_id.set(None)
-        return written and event == "part finished"
 
     def _start(self, claim: claims.Claim) -> RowMapping | None:
         query = select(jobs, job_inputs.c.input).join(job_inputs).where(jobs.c.number == claim.job)

@@ -26,4 +26,6 @@ class Service:
 
 
 def intake_limits(settings: Settings) -> IntakeLimits:
-    return IntakeLimits(unpacked_bytes=settings.max_unpacked_bytes, rows=settings.max_rows)
+    return IntakeLimits(
+        unpacked_bytes=settings.max_unpacked_bytes, rows=settings.max_rows, json_depth=settings.max_json_depth
+    )

@@ -40,7 +40,7 @@ def render_html(document: Document) -> str:
     page = _environment.get_template("report.html").render(
         document=document,
         finished=formats.moment(document.finished_at),
-        headlines=[(headline, _headline_value(headline)) for headline in shown.headlines],
+        headlines=[(headline, headline_value(headline)) for headline in shown.headlines],
         warnings=record.warnings_of(document),
         charts=[(chart, _draw(chart, f"chart{at}")) for at, chart in enumerate(shown.charts[:MOST_CHARTS])],
         pictures=[picture for picture in pictures if picture],
@@ -53,7 +53,7 @@ def render_html(document: Document) -> str:
     return formats.printable(page)
 
 
-def _headline_value(headline: Headline) -> str:
+def headline_value(headline: Headline) -> str:
     value = headline.value
     if not isinstance(value, int | float):
         return formats.plain(value)

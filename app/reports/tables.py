@@ -82,7 +82,7 @@ def _features(rows: pl.DataFrame, shapes: pl.Series) -> str:
 
 def _crs_member(crs: str | None) -> str:
     """RFC 7946 dropped this member, but GIS software needs it to place projected coordinates."""
-    if crs in (None, "EPSG:4326", "OGC:CRS84"):
+    if crs in (None, "unknown", "EPSG:4326", "OGC:CRS84"):
         return ""
     name = re.sub(r"^EPSG:(\d+)$", r"urn:ogc:def:crs:EPSG::\1", crs or "")
     return f'"crs":{json.dumps({"type": "name", "properties": {"name": name}})},'

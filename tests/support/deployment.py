@@ -36,6 +36,7 @@ class Deployment:
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
         self.client = Client(self.url)
+        self.extra_environment = {}
         self.server = None
         self.workers = []
         self._started = []
@@ -52,7 +53,7 @@ class Deployment:
     @property
     def environment(self):
         ours = {f"MAINSPLAN_{name.upper()}": str(value) for name, value in self.settings.items()}
-        return {**clean_environment(), "MAINSPLAN_URL": self.url, **ours}
+        return {**clean_environment(), "MAINSPLAN_URL": self.url, **ours, **self.extra_environment}
 
     def spawn(self, command, environment=None):
         with (self.folder / "log").open("ab") as log, (self.folder / "out").open("ab") as out:
