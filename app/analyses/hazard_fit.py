@@ -104,6 +104,7 @@ def _fit_material(
         update={
             "status": "wear_out" if estimates["wear_out_slope"].low else "no_wear_out",
             "pipes_fitted": len(log.entry_ages),
+            "approximate": fit.surface.likelihood.coarse,
             "parameters": HazardFitParameters(**estimates),
             "log_likelihood": fit.best.log_likelihood,
             "check": _describe(check_fit(log, fit.parameters, rng, tick)),
@@ -151,7 +152,7 @@ def estimate_seconds(request: HazardFitInput, context: Context) -> float:
     breaks = network.breaks.join(network.pipes, on="pipe_id").group_by("material").len()["len"]
     fitted = breaks.filter(breaks >= request.fewest_breaks).clip(upper_bound=request.most_breaks)
     sorting = (4e-5 + 2e-8 * network.pipes["material"].n_unique()) * network.pipes.height
-    return sorting + 10.0 * len(fitted) + 0.01 * float(fitted.sum())
+    return sorting + 60.0 * len(fitted) + 0.01 * float(fitted.sum())
 
 
 def warm_up() -> None:

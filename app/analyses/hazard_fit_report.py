@@ -65,6 +65,11 @@ def _doubts(material: HazardFitMaterial) -> list[str]:
             f"the V-shaped hazard fits poorly (p = {material.check.p_value:.3f}), so the intervals are too "
             f"narrow. {worst.measure}: {worst.observed:,} in the log, {worst.expected:,.0f} under the fit."
         )
+    if material.approximate:
+        doubts.append(
+            "the pipes break so often that the repairs before the records could only be followed roughly. "
+            "Check that the log holds one row for each break."
+        )
     if material.pipes_fitted < material.pipes:
         doubts.append(
             f"the fit uses a random {material.pipes_fitted:,} of the {material.pipes:,} pipes. Raise "

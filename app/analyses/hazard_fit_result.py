@@ -58,6 +58,8 @@ class HazardFitMaterial(Output):
     breaks_per_km_year: float
     pipes_fitted: int
     """Fewer than `pipes` where a very large material was sampled."""
+    approximate: bool = False
+    """True where pipes break so often that their unrecorded past could only be followed roughly."""
     parameters: HazardFitParameters | None = None
     log_likelihood: float | None = None
     check: HazardFitCheck | None = None

@@ -7,6 +7,7 @@ import polars as pl
 
 from app.analyses.plan_input import LARGEST_CONSEQUENCE, PlanCosts
 from app.errors import InputError
+from app.intake.cells import PLACEHOLDER_NUMBERS, blanked, without_missing
 from app.methods.planning.problem import Floats
 
 _MEANINGS = {
@@ -49,8 +50,9 @@ def weigh_consequences(prices: Prices, cells: pl.Series, named: dict[str, float]
     classes = cells.str.to_lowercase().replace_strict(folded, default=None, return_dtype=pl.Float64)
     # A comma before exactly three digits may separate thousands, so it is left unread.
     numbers = cells.str.replace(r"^(\d+),(\d{1,2}|\d{4,})$", "$1.$2").cast(pl.Float64, strict=False)
-    factors = classes.fill_null(numbers)
-    unreadable = cells.is_not_null() & ~factors.is_between(0, LARGEST_CONSEQUENCE).fill_null(False)
+    missing = without_missing(cells, []).is_null() | numbers.is_in(PLACEHOLDER_NUMBERS).fill_null(False)
+    factors = classes.fill_null(blanked(numbers, missing))
+    unreadable = ~missing & ~factors.is_between(0, LARGEST_CONSEQUENCE).fill_null(False)
     if unreadable.any():
         values = ", ".join(repr(value[:40]) for value in cells.filter(unreadable).unique().sort().head(8))
         raise InputError(

@@ -10,12 +10,12 @@ from app.analyses.forecast_inputs import code_text, find_columns, in_service, re
 from app.analyses.plan_input import RenewalPlanInput
 from app.analyses.plan_prices import Prices, price_pipes, weigh_consequences
 from app.errors import InputError
+from app.intake.cells import as_ids, trimmed, without_missing
 from app.intake.network import Network
 from app.methods.planning.problem import NEVER, Flags, Floats, Indices, Problem
 from app.methods.planning.ranked import schedule_required
 
 _FORBIDDEN = -1
-_BLANK = r"(?i)^(|unknown|<null>|null|n/?a|nan)$"
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ def read_projects(request: RenewalPlanInput, network: Network) -> Projects:
     if consequences is not None:
         prices = weigh_consequences(prices, consequences, request.consequence_factors)
     ids, groups = pipes["pipe_id"], _read_column(network, serving, request.group_by, "/group_by")
+    if groups is not None:
+        groups = as_ids(without_missing(groups, []))
     forbidden = _find_pipes(ids, request.forbid, (f"/forbid/{index}" for index in range(len(request.forbid))))
     project_of = _number_projects(groups, len(ids), forbidden)
     costs, pipe_costs = _cost_projects(project_of, pipes["length_m"].to_numpy(), prices)
@@ -77,8 +79,7 @@ def _read_column(network: Network, serving: pl.Series, name: str | None, pointer
         (header,) = find_columns(network, [name], pointer)
     except InputError as error:
         raise InputError(error.detail, pointer) from None
-    cells = network.pipe_columns[header].filter(serving)
-    return cells.set(cells.str.contains(_BLANK).fill_null(True), None)
+    return trimmed(network.pipe_columns[header].filter(serving))
 
 
 def _total(project_of: Indices, by_pipe: Floats) -> Floats:

@@ -125,7 +125,7 @@ def test_each_default_that_is_used_is_named():
 
 def test_costs_follow_diameter_and_consequence():
     bands = [{"up_to_mm": 300, "per_metre": 700, "per_break": 1000}, {"up_to_mm": 150, "per_metre": 400}]
-    network = with_column("Impact", ["High", "2,5", None, "Unknown"])
+    network = with_column("Impact", ["High", "2,5", None, "Unknown", "9999"])
     result, tables = plan(
         network,
         costs=COSTS | {"by_diameter": bands},
@@ -138,9 +138,9 @@ def test_costs_follow_diameter_and_consequence():
         8000 + length * np.select(bands, [400, 700], 500)
     )
     assert tables["pipes"]["cost_per_break"].to_numpy() == pytest.approx(
-        np.select(bands, [30_000, 1000], 30_000) * np.resize([8, 2.5, 1, 1], len(length))
+        np.select(bands, [30_000, 1000], 30_000) * np.resize([8, 2.5, 1, 1, 1], len(length))
     )
-    assert any("blank for 1,000" in warning for warning in result.warnings)
+    assert any("blank for 1,200" in warning for warning in result.warnings)
 
 
 def test_a_street_is_renewed_whole_and_set_up_once_without_its_forbidden_pipe():

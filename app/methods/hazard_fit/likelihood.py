@@ -15,6 +15,8 @@ _BREAKS_PER_STEP = 0.2
 _MOST_HIDDEN_REPAIRS = 200
 _NEGLIGIBLE = 1e-9
 _TINY = 1e-300
+# Smaller chances are dropped before their products turn subnormal, which processors handle slowly.
+_VANISHING = 1e-100
 
 
 class Likelihood:
@@ -36,6 +38,8 @@ class Likelihood:
         watched = np.bincount(pools, log.watched_years) / sizes
         offsets = np.concatenate([[0], np.cumsum(counts[first])])
         self._pools = (classes[first], entry_steps[first], watched, offsets, log.break_times)
+        self.coarse = log.mean_rate * self.step_years > _BREAKS_PER_STEP and bool(entry_steps.any())
+        """The pipes break too often, for their age, for the grid to follow their past."""
         self._steps = int(entry_steps.max())
         pace = counts * log.entry_ages / np.maximum(log.watched_years, 1.0)
         self._levels = int(min(20 + 2 * pace.max(), _MOST_HIDDEN_REPAIRS))
@@ -75,16 +79,19 @@ def _past_repairs(
             lasting[age] = np.exp(-scales[kind] * v_integral(theta, (age + 0.5) * step))
         for repairs in range(1, most_levels):
             # A repair is placed in the middle of its step, so the next falls in the same one after half.
-            unbroken, chance = 1.0, 0.0
+            unbroken, chance, reach = 1.0, 0.0, steps
             fatigue = np.exp(-theta[PER_REPAIR] * repairs * step / 2)
             per_step = fatigue**2
             for lag in range(steps):
                 waits[lag], unbroken = unbroken - lasting[lag] * fatigue, lasting[lag] * fatigue
                 fatigue *= per_step
+                if unbroken < _NEGLIGIBLE**3:
+                    reach = lag + 1
+                    break
             for age in range(steps):
                 earlier, later = past[kind, repairs - 1, age], past[kind, repairs, age:]
                 chance += earlier
-                for lag in range(steps - age):
+                for lag in range(min(reach, steps - age) if earlier > _VANISHING else 0):
                     later[lag] += earlier * waits[lag]
             if chance < _NEGLIGIBLE:
                 break
@@ -142,7 +149,7 @@ def _first_wait(
     for repairs in range(1, len(by_repairs)):
         reached, breaking, repaired = 0.0, 0.0, past[repairs - 1]
         for last in range(entry_step):
-            lasting[last] *= fatigue[last]
+            lasting[last] = lasting[last] * fatigue[last] if lasting[last] > _VANISHING else 0.0
             reached += repaired[last] * lasting[last]
             breaking += repaired[last] * lasting[last] * rates[last]
         by_repairs[repairs] = breaking + theta[PER_REPAIR] * repairs * reached if breaks else reached

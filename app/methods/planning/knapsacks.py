@@ -5,84 +5,122 @@ knapsacks. Their optima plus the tolls bound every schedule, and, unlike prices 
 projects come whole.
 """
 
-from collections.abc import Callable, Iterator
-
 import numpy as np
 
 from app.methods.compiled import kernel
-from app.methods.planning.prices import schedule_by_prices
+from app.methods.planning.prices import schedule_by_prices, surpluses
 from app.methods.planning.problem import NEVER, Flags, Floats, Indices, Problem
 
 _STEPS_PER_PROJECT = 500
-_MOST_STEPS = 12_000
-_MOST_CELLS = 200_000_000
+_FEWEST_STEPS, _MOST_STEPS = 2_000, 12_000
+_LARGEST_TABLE = 200_000_000
 _PATIENCE = 12
-_SCHEDULE_EVERY = 4
+_AFRESH_EVERY = 10
+_NEWCOMERS = 30
+_CELLS_PER_CALL = 100_000
 
 
-def search_tolls(
-    problem: Problem, tolls: Floats, best_value: Callable[[], float], projects_a_year: float
-) -> Iterator[tuple[float, Indices | None, float]]:
-    """Until the tolls settle, yield a bound, now and then a schedule, and the table cells filled so far."""
-    steps = int(np.clip(_STEPS_PER_PROJECT * projects_a_year, 2_000, _MOST_STEPS))
-    steps = max(1, min(steps, _MOST_CELLS // len(tolls)))
-    floor = np.where(problem.required, -np.inf, 0.0)
-    direction = np.zeros(len(tolls))
-    pace, lowest, stalled, rounds, cells = 1.0, np.inf, 0, 0, 0.0
-    while pace > 1e-3:
-        bound, taken = _tolled_bound(problem, tolls, steps)
-        schedule = _schedule(problem, tolls, steps) if rounds % _SCHEDULE_EVERY == 0 else None
-        cells += steps * (int((problem.values > tolls[:, None]).sum()) + 50 * problem.years)
-        yield bound, schedule, cells
-        stalled = 0 if bound < lowest else stalled + 1
-        lowest = min(lowest, bound)
-        if stalled == _PATIENCE:
-            pace, stalled = pace / 2, 0
-        direction = 0.6 * direction + (taken - 1.0)
-        direction[(tolls <= floor) & (direction < 0)] = 0.0
-        if not direction.any():
-            yield bound, _schedule(problem, tolls, steps), cells
-            return
-        tolls = np.maximum(floor, tolls + pace * (bound - best_value()) / (direction @ direction) * direction)
-        rounds += 1
+class TollSearch:
+    """Moves the tolls by subgradient steps, and uses them to build and rework a schedule."""
 
+    def __init__(self, problem: Problem, prices: Floats, projects_a_year: float) -> None:
+        self.problem, self.prices = problem, prices
+        self.tolls, _ = surpluses(problem, prices)
+        steps = int(np.clip(_STEPS_PER_PROJECT * projects_a_year, _FEWEST_STEPS, _MOST_STEPS))
+        self.steps = max(1, min(steps, _LARGEST_TABLE // len(self.tolls)))
+        self.schedule: Indices | None = None
+        self.bound = np.inf
+        self.cells = 0
+        """The work done so far, in cells of knapsack tables."""
+        self._direction = np.zeros(len(self.tolls))
+        self._pace, self._stalled, self._rounds = 1.0, 0, 0
+        # A fixed stream: the plan depends on the problem alone.
+        self._rng = np.random.default_rng(0)
 
-def _tolled_bound(problem: Problem, tolls: Floats, steps: int) -> tuple[float, Floats]:
-    bound, taken = float(tolls.sum()), np.zeros(len(tolls))
-    for year, budget in enumerate(problem.budgets):
-        gains = problem.values[:, year] - tolls
-        chosen = _best_load(gains, problem.costs, budget, steps, generous=True)
-        bound += float(gains[chosen].sum())
-        taken[chosen] += 1
-    return bound, taken
+    @property
+    def settled(self) -> bool:
+        return self._pace < 1e-3
 
+    def advance(self, best_value: float) -> None:
+        if self._rounds % _AFRESH_EVERY == 0:
+            self._offer(self._build(self.problem, self.tolls))
+        self._rounds += 1
+        self._move_tolls(best_value)
+        for _ in range(1 + self.problem.years // 5):
+            if self.schedule is not None:
+                self._offer(self._rework(self.schedule))
 
-def _schedule(problem: Problem, tolls: Floats, steps: int) -> Indices:
-    """Fill the years in turn at these tolls, then let each year take whatever it can use better."""
-    schedule = np.full(len(tolls), NEVER)
-    # A project that is already tolled for its best use should still win a place that would stay empty.
-    lenient = tolls - 0.02 * np.abs(tolls)
-    for year, budget in enumerate(problem.budgets):
-        gains = np.where(schedule == NEVER, problem.values[:, year] - lenient, 0.0)
-        schedule[_best_load(gains, problem.costs, budget, steps, generous=False)] = year
-    overriding = np.abs(problem.values[problem.values > -np.inf]).sum()
-    for year, budget in enumerate(problem.budgets):
-        elsewhere = (schedule != NEVER) & (schedule != year)
-        held = np.where(elsewhere, problem.values[np.arange(len(tolls)), schedule], 0.0)
-        gains = problem.values[:, year] - held + overriding * (problem.required & ~elsewhere)
-        chosen = _best_load(gains, problem.costs, budget, steps, generous=False)
-        if gains[chosen].sum() > gains[schedule == year].sum():
-            schedule[schedule == year] = NEVER
-            schedule[chosen] = year
-    return schedule_by_prices(problem, np.zeros(problem.years), schedule)
+    def _offer(self, schedule: Indices) -> None:
+        held = -np.inf if self.schedule is None else self.problem.value_of(self.schedule)
+        if self.problem.value_of(schedule) > held and self.problem.admits(schedule):
+            self.schedule = schedule
 
+    def _move_tolls(self, best_value: float) -> None:
+        problem, bound, taken = self.problem, float(self.tolls.sum()), np.zeros(len(self.tolls))
+        for year, budget in enumerate(problem.budgets):
+            gains = problem.values[:, year] - self.tolls
+            chosen = self._best_load(gains, problem.costs, budget, generous=True)
+            bound += float(gains[chosen].sum())
+            taken[chosen] += 1
+        self._stalled = 0 if bound < self.bound else self._stalled + 1
+        self.bound = min(self.bound, bound)
+        if self._stalled == _PATIENCE:
+            self._pace, self._stalled = self._pace / 2, 0
+        floor = np.where(problem.required, -np.inf, 0.0)
+        direction = self._direction = 0.6 * self._direction + (taken - 1)
+        direction[(self.tolls <= floor) & (direction < 0)] = 0.0
+        stride = self._pace * (bound - best_value) / max(float(direction @ direction), 1.0)
+        self.tolls = np.maximum(floor, self.tolls + stride * direction)
 
-def _best_load(gains: Floats, costs: Floats, budget: float, steps: int, *, generous: bool) -> Indices:
-    """One knapsack with costs in whole steps: rounded down for a bound, or up for a load that fits."""
-    useful = np.flatnonzero((gains > 0) & (costs <= budget))
-    exact = costs[useful] / budget * steps
-    sizes = np.floor(exact) if generous else np.ceil(exact)
-    return useful[_knapsack(gains[useful], sizes.astype(np.int64), steps)]
+    def _rework(self, schedule: Indices) -> Indices:
+        """Empty a few years, often neighbours, and refill them from their projects and some left out."""
+        problem, rng = self.problem, self._rng
+        distance = np.abs(np.arange(problem.years) - rng.integers(problem.years)) + 0.5
+        years = np.argsort(distance * rng.exponential(size=problem.years))[: rng.integers(2, 5)]
+        waiting = np.flatnonzero(schedule == NEVER)
+        costs = problem.costs[waiting]
+        gains = (problem.values[np.ix_(waiting, years)] - np.outer(costs, self.prices[years])).max(axis=1)
+        promise = gains / np.sqrt(costs) * rng.lognormal(0, 0.5, len(waiting))
+        newcomers = waiting[np.argsort(-promise, kind="stable")[:_NEWCOMERS]]
+        projects = np.concatenate([np.flatnonzero(np.isin(schedule, years)), newcomers])
+        values, required = problem.values[np.ix_(projects, years)], problem.required[projects]
+        part = Problem(values, problem.costs[projects], problem.budgets[years], required)
+        tolls = (
+            self.tolls[projects] - 0.02 * rng.normal(size=len(projects)) * self.prices[years[0]] * part.costs
+        )
+        reworked = schedule.copy()
+        reworked[projects] = np.append(years, NEVER)[
+            self._build(part, np.where(schedule[projects] == NEVER, 0, tolls))
+        ]
+        return reworked
+
+    def _build(self, problem: Problem, tolls: Floats) -> Indices:
+        """Fill the years in turn at these tolls, then let each year take whatever it can use better."""
+        schedule, years = np.full(len(tolls), NEVER), list(enumerate(problem.budgets))
+        # A project that is already tolled for its best use should still win a place that would stay empty.
+        lenient = tolls - 0.02 * np.abs(tolls)
+        for year, budget in years:
+            gains = np.where(schedule == NEVER, problem.values[:, year] - lenient, 0.0)
+            schedule[self._best_load(gains, problem.costs, budget)] = year
+        overriding = np.abs(problem.values[problem.values > -np.inf]).sum()
+        # A required project that is still left out is a poor one, and does least harm late.
+        for year, budget in (years[::-1] if (schedule[problem.required] == NEVER).any() else []) + years:
+            elsewhere = (schedule != NEVER) & (schedule != year)
+            held = np.where(elsewhere, problem.values[np.arange(len(tolls)), schedule], 0.0)
+            gains = problem.values[:, year] - held + overriding * (problem.required & ~elsewhere)
+            chosen = self._best_load(gains, problem.costs, budget)
+            if gains[chosen].sum() > gains[schedule == year].sum():
+                schedule[schedule == year] = NEVER
+                schedule[chosen] = year
+        return schedule_by_prices(problem, np.zeros(problem.years), schedule)
+
+    def _best_load(self, gains: Floats, costs: Floats, budget: float, *, generous: bool = False) -> Indices:
+        """One knapsack with costs in whole steps: rounded up for a load that fits, or down for a bound."""
+        useful = np.flatnonzero((gains > 0) & (costs <= budget))
+        exact = costs[useful] / budget * self.steps
+        sizes = np.floor(exact) if generous else np.ceil(exact)
+        self.cells += self.steps * len(useful) + _CELLS_PER_CALL
+        return useful[_knapsack(gains[useful], sizes.astype(np.int64), self.steps)]
 
 
 @kernel()

@@ -12,6 +12,7 @@ from app.methods.planning.ranked import fill_year
 _CLOSE_ENOUGH = 2e-4
 _MOST_REFINEMENTS = 12
 _MOST_VARIABLES = 40_000
+_FIRST_BATCH = 16_384
 
 
 def surpluses(problem: Problem, prices: Floats) -> tuple[Floats, Indices]:
@@ -50,14 +51,33 @@ def schedule_by_prices(problem: Problem, prices: Floats, start: Indices) -> Indi
     room = problem.budgets - problem.spend(start)
     for year in range(problem.years):
         urgency = _urgency(problem.values, problem.costs, problem.required, prices, schedule, year)
-        waiting = np.flatnonzero(urgency > -np.inf)
-        fill_year(waiting[np.argsort(-urgency[waiting])], problem.costs, room[year], year, schedule)
+        waiting, batch = np.flatnonzero(urgency > -np.inf), _FIRST_BATCH
+        # A year fills long before the list ends, so the list is sorted only as far as it is read.
+        while len(waiting):
+            keys, last = -urgency[waiting], min(batch, len(waiting) - 1)
+            ahead = keys <= np.partition(keys, last)[last]
+            order = waiting[ahead][np.argsort(keys[ahead], kind="stable")]
+            room[year] = fill_year(order, problem.costs, room[year], year, schedule)
+            waiting, batch = waiting[~ahead & (problem.costs[waiting] <= room[year])], 8 * batch
+    return schedule
+
+
+def place_required(problem: Problem, prices: Floats) -> Indices:
+    """The required projects alone, dearest first, each in the year that it likes best of those with room."""
+    schedule, room = np.full(len(problem.costs), NEVER), problem.budgets.copy()
+    required = np.flatnonzero(problem.required)
+    for project in required[np.argsort(-problem.costs[required], kind="stable")]:
+        cost = problem.costs[project]
+        gains = np.where(cost <= room, problem.values[project] - prices * cost, -np.inf)
+        if gains.max() > -np.inf:
+            schedule[project] = gains.argmax()
+            room[schedule[project]] -= cost
     return schedule
 
 
 def _first_pools(problem: Problem) -> Indices:
     """Slices of the ranking by value for money: thin where the budget reaches, and ever wider beyond."""
-    order = np.argsort(-problem.values.max(axis=1) / problem.costs)
+    order = np.argsort(-problem.values.max(axis=1) / problem.costs, kind="stable")
     budgets_deep = np.cumsum(problem.costs[order]) / problem.budgets.sum()
     depth = np.minimum(budgets_deep, 1) * 4 * problem.years + 8 * np.log(np.maximum(budgets_deep, 1))
     pools = np.empty(len(order), np.int64)

@@ -46,8 +46,10 @@ def schedule_required(problem: Problem) -> Indices:
 
 
 @kernel()
-def fill_year(order: Indices, costs: Floats, room: float, year: int, schedule: Indices) -> None:
+def fill_year(order: Indices, costs: Floats, room: float, year: int, schedule: Indices) -> float:
+    """Take whatever fits, in order, and return the room that is left."""
     for project in order:
         if costs[project] <= room:
             room -= costs[project]
             schedule[project] = year
+    return room

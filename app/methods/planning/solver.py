@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.methods.planning.dominance import undominated
-from app.methods.planning.knapsacks import search_tolls
-from app.methods.planning.prices import find_prices, schedule_by_prices, surpluses
+from app.methods.planning.knapsacks import TollSearch
+from app.methods.planning.prices import find_prices, place_required, schedule_by_prices, surpluses
 from app.methods.planning.problem import NEVER, Flags, Floats, Indices, Problem, relative_gap, summable
 from app.methods.planning.programme import solve_whole
 from app.methods.planning.ranked import schedule_required
@@ -24,13 +24,14 @@ class Effort:
     polishing_cells: float
     """Of knapsack tables, after which PROMISED_GAP will do."""
     most_cells: float
-    nodes: int
-    """Of branch and bound, which runs only while the gap is above PROMISED_GAP."""
+    branching: int
+    """Nodes times variables of branch and bound, which runs only while the gap is above PROMISED_GAP."""
 
 
-THOROUGH = Effort(aim=0.002, polishing_cells=3e8, most_cells=3e10, nodes=20_000)
-QUICK = Effort(aim=PROMISED_GAP, polishing_cells=0, most_cells=1e9, nodes=0)
-_MOST_BRANCHING_VARIABLES = 20_000
+THOROUGH = Effort(aim=0.002, polishing_cells=3e8, most_cells=3e10, branching=2_000_000)
+QUICK = Effort(aim=PROMISED_GAP, polishing_cells=0, most_cells=1e9, branching=0)
+_MOST_BRANCHING_VARIABLES = 8_000
+_MANY_PROJECTS_A_YEAR = 25
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,10 @@ def solve(
     search.tighten(bound)
     search.offer_part(projects, schedule_by_prices(remaining, prices, np.full(len(projects), NEVER)))
     if remaining.required.any():
-        search.offer_part(projects, schedule_by_prices(remaining, prices, required[projects]))
-    if search.gap > effort.aim:
+        for start in (place_required(remaining, prices), required[projects]):
+            search.offer_part(projects, schedule_by_prices(remaining, prices, start))
+    # Among many small projects there is little left to polish, and it is dear.
+    if search.gap > (effort.aim if search.projects_a_year < _MANY_PROJECTS_A_YEAR else PROMISED_GAP):
         core, kept = undominated(remaining)
         _search_core(search, core, projects[kept], prices, effort, tick)
     return Solution(search.schedule, search.value, max(search.bound, search.value))
@@ -88,6 +91,10 @@ class _Search:
     @property
     def gap(self) -> float:
         return relative_gap(self.value, self.bound)
+
+    @property
+    def projects_a_year(self) -> float:
+        return float((self.schedule != self.fixed).sum() / self.problem.years)
 
     def part_value(self) -> float:
         return self.value - self.fixed_value
@@ -130,21 +137,19 @@ def _search_core(
     effort: Effort,
     tick: Callable[[], None],
 ) -> None:
-    tolls, _ = surpluses(core, prices)
-    projects_a_year = (search.schedule != search.fixed).sum() / core.years
-    for bound, years, cells in search_tolls(core, tolls, search.part_value, projects_a_year):
-        tick()
-        search.tighten(bound)
-        search.offer_part(projects, years)
-        if search.gap <= (effort.aim if cells < effort.polishing_cells else PROMISED_GAP):
-            return
-        if cells > effort.most_cells:
+    tolls = TollSearch(core, prices, search.projects_a_year)
+    while search.gap > (effort.aim if tolls.cells < effort.polishing_cells else PROMISED_GAP):
+        if tolls.settled or tolls.cells >= effort.most_cells:
             break
-    if search.gap > PROMISED_GAP and effort.nodes:
-        _branch(search, core, projects, prices, effort.nodes)
+        tick()
+        tolls.advance(search.part_value())
+        search.tighten(tolls.bound)
+        search.offer_part(projects, tolls.schedule)
+    if search.gap > PROMISED_GAP and effort.branching:
+        _branch(search, core, projects, prices, effort.branching)
 
 
-def _branch(search: _Search, core: Problem, projects: Indices, prices: Floats, nodes: int) -> None:
+def _branch(search: _Search, core: Problem, projects: Indices, prices: Floats, work: int) -> None:
     """Branch on the promising choices. The prices bound every schedule that makes any other choice."""
     surplus, _ = surpluses(core, prices)
     bound_if_chosen = core.values - np.outer(core.costs, prices) - surplus[:, None]
@@ -158,6 +163,7 @@ def _branch(search: _Search, core: Problem, projects: Indices, prices: Floats, n
         search.tighten(threshold)
         return
     gap = 0.95 * PROMISED_GAP * min(1.0, abs(search.value) / max(abs(search.part_value()), 1e-300))
+    nodes = work // int((values > -np.inf).sum())
     years, bound = solve_whole(Problem(values, core.costs, core.budgets, core.required), gap, nodes)
     search.offer_part(projects, years)
     search.tighten(max(bound, threshold))
