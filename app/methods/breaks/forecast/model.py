@@ -23,7 +23,7 @@ from app.methods.breaks.forecast.terms import Design
 
 AGEING_BY_MATERIAL = "ageing by material"
 SHARP_YEAR_LAID = "sharp changes with year laid"
-_USUAL_SHAPE, _SHAPE_SPREAD, _SHAPE_SPREAD_BY_MATERIAL = 1.5, 0.5, 0.3
+_USUAL_SHAPE, _SHAPE_SPREAD, _SHAPE_SPREAD_BY_MATERIAL = 1.5, 1.0, 0.3
 _USUAL_FRAILTY_VARIANCE = 0.7
 _TREND_SPREAD = 0.025
 _TREND_ODDS = 1.5

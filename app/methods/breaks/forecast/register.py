@@ -20,7 +20,7 @@ from app.methods.breaks.forecast.terms import (
 )
 
 MATERIAL, LENGTH, DIAMETER, AGE = "material", "length", "diameter", "age"
-COHORT = "cohort"
+COHORT, YEAR_COHORT = "cohort", "cohort of the year"
 MOST_MATERIALS = 8
 _MOST_YEAR_KNOTS = 22
 
@@ -61,7 +61,7 @@ def build_design(history: History, register: Register, classes: Indices) -> Desi
     middle = weighted_quantiles(log_diameter, weights, [0.5])
     relative_diameter = np.clip(log_diameter, diameter_knots[0], diameter_knots[-1]) - middle
     by_diameter = for_each(slope(relative_diameter, 0.4), material, count)
-    by_year = for_each(curve(history.laid, year_knots, 0.4, 12.0), material, count)
+    by_year = for_each(curve(history.laid, year_knots, 0.8, 12.0), material, count)
     terms = [
         Term("material", MATERIAL, "always", levels(material, count, 0.9, shared_spread=20.0)),
         Term("length", LENGTH, "always", curve(log_length, length_knots, 0.1, 1.5, slope_spread=0.2)),
@@ -72,8 +72,8 @@ def build_design(history: History, register: Register, classes: Indices) -> Desi
         *register.extra_terms,
     ]
     by_day = _cohorts("cohort of the day", history.laid, register)
-    cohorts = [_cohorts("cohort of the year", np.floor(history.laid), register), by_day]
-    return assemble(terms, material, count, [*cohorts, *register.extra_groupings])
+    cohorts = [_cohorts(YEAR_COHORT, np.floor(history.laid), register), by_day]
+    return assemble(terms, material, count, [*register.extra_groupings, *cohorts])
 
 
 def _even_knots(values: Floats, weights: Floats, tail: float, step: float, most: int) -> Floats:

@@ -16,6 +16,7 @@ from app.methods.breaks.forecast.model import (
     Model,
     Training,
 )
+from app.methods.breaks.forecast.register import YEAR_COHORT
 from app.methods.breaks.forecast.terms import Design
 
 RECENT_BREAKS = "recent breaks"
@@ -88,7 +89,7 @@ def select(history: History, design: Design, progress: Callable[[float], None]) 
     usual = [term.name for term in reversed(design.terms) if term.role == "usual"]
     usual += [AGEING_BY_MATERIAL] * (design.materials > 1)
     groupings = [grouping.name for grouping in design.groupings]
-    first = replace(_USUAL, left_out=frozenset(extras + groupings[1:]))
+    first = replace(_USUAL, left_out=frozenset(extras + groupings) - {YEAR_COHORT})
     splits = _splits(history, design)
     if not splits:
         return Selection(first, [], {})
