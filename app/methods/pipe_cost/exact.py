@@ -137,7 +137,7 @@ def expect_group(group: Group, horizon_years: float, discount: Discount) -> Expe
     sums, error = _settled_sums(group, horizon_years, discount)
     if not error <= _USELESS_ERROR:
         raise InputError(
-            f"The exact cost of {group.name!r} does not settle, and could be out by {error:.0%}, because its "
+            f"The exact cost of {group.name!r} does not settle to within {_USELESS_ERROR:.0%}, because its "
             "failures come almost like clockwork. Submit it as a pipe-simulation job instead."
         )
     costs = sums * unit_costs(group)

@@ -147,7 +147,7 @@ def _block_batches(life: Life, level: int) -> Iterator[_Blocks]:
 def _reachable_blocks(life: Life, window: float, level: int) -> _Blocks:
     """The spells that have any chance of ending within the window, by Chernoff's bound."""
     reach = 1.2 * window
-    first_chance = float(life.first_failure.probability(np.array(reach)))
+    first_chance = float(life.first_failure.probability(np.array(window)))
     if first_chance < 1e-13:
         return _Blocks(np.empty(0), np.empty(0))
     probes = (_CHERNOFF_PROBES / reach).astype(np.complex128)
