@@ -35,12 +35,12 @@ def test_the_true_optimum_lies_between_the_schedule_and_its_bound(effort):
 def test_dropping_dominated_choices_keeps_the_optimum():
     rng, dropped = np.random.default_rng(2), 0
     for _ in range(150):
-        problem = small_problem(rng)
-        problem = replace(problem, budgets=np.full(problem.years, np.median(problem.costs)))
+        values, costs = rng.integers(1, 6, (7, 2)).astype(float), rng.integers(2, 5, 7).astype(float)
+        problem = Problem(values, costs, np.full(2, 4.0), rng.random(7) < 0.1)
         smaller, kept = undominated(problem)
         dropped += ((problem.values[kept] > 0) & (smaller.values == -np.inf)).sum()
         assert (best_value(smaller) if len(kept) else 0.0) == pytest.approx(best_value(problem))
-    assert dropped > 10
+    assert dropped > 50
 
 
 def test_pooled_prices_prove_the_bound_of_the_whole_relaxation():
@@ -65,6 +65,11 @@ def test_the_gap_is_within_one_percent_at_any_budget(budget):
     assert problem.admits(solution.schedule)
     assert solution.gap <= 0.01
     assert (solution.value > 0) == (budget > 1e4)
+
+
+def test_a_flat_price_that_just_fails_to_divide_the_budget_needs_no_search():
+    problem = replace(network_problem(3000, 20, 7e5), costs=np.full(3000, 33_333.4))
+    assert solve(problem, effort=replace(THOROUGH, most_cells=0, branching=0)).gap <= 0.01
 
 
 def test_forced_projects_keep_the_gap():

@@ -49,9 +49,20 @@ def relative_gap(value: float, bound: float) -> float:
     return (bound - value) / max(abs(bound), abs(value)) if bound > value else 0.0
 
 
+def _last_bit(budgets: Floats) -> float:
+    return float(np.spacing(max(float(budgets.max()), 1e-200)))
+
+
+def spendable(budgets: Floats, summable_costs: Floats) -> Floats:
+    """Budgets cut to a whole number of the costs' common divisor, which tightens bounds at flat prices."""
+    unit = _last_bit(budgets)
+    divisor = max(int(np.gcd.reduce((summable_costs / unit).astype(np.int64))), 1) * unit
+    return budgets - np.fmod(budgets, divisor)
+
+
 def summable(costs: Floats, budgets: Floats) -> Floats:
     """Round costs up in their last bits, so that whatever fits a budget adds up exactly in any order."""
-    unit = np.spacing(max(float(budgets.max()), 1e-200))
+    unit = _last_bit(budgets)
     within = costs <= budgets.max()
     rounded = costs.copy()
     rounded[within] = np.ceil(costs[within] / unit) * unit

@@ -8,7 +8,16 @@ import numpy as np
 from app.methods.planning.dominance import undominated
 from app.methods.planning.knapsacks import TollSearch
 from app.methods.planning.prices import find_prices, place_required, schedule_by_prices, surpluses
-from app.methods.planning.problem import NEVER, Flags, Floats, Indices, Problem, relative_gap, summable
+from app.methods.planning.problem import (
+    NEVER,
+    Flags,
+    Floats,
+    Indices,
+    Problem,
+    relative_gap,
+    spendable,
+    summable,
+)
 from app.methods.planning.programme import solve_whole
 from app.methods.planning.ranked import schedule_required
 
@@ -126,7 +135,8 @@ def _open_choices(problem: Problem, fixed: Indices) -> tuple[Problem, Indices]:
     projects = np.flatnonzero(possible.any(axis=1) & (fixed == NEVER))
     values = problem.values[projects]
     values[~possible[projects]] = -np.inf
-    return Problem(values, problem.costs[projects], room, problem.required[projects]), projects
+    costs = problem.costs[projects]
+    return Problem(values, costs, spendable(room, costs), problem.required[projects]), projects
 
 
 def _search_core(
