@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 from pydantic import Field, JsonValue, field_validator
 
@@ -151,8 +152,10 @@ def _appraise(
 def _estimate(request: ValveCompareInput, context: Context) -> float:
     valve = request.valve.to_model()
     once = [valve, *reduced_models(valve).values(), *request.changed("assumed_models")]
-    options = sum(map(search_seconds, request.changed("options")))
-    return sum(map(search_seconds, once)) + _SEARCHES_FOR_AN_OPTION * options
+    options = request.changed("options")
+    # Seeking a break-even price may also try inspections that cost almost nothing.
+    once += [replace(option, inspection_cost=option.inspection_cost / 1000) for option in options]
+    return sum(map(search_seconds, once)) + _SEARCHES_FOR_AN_OPTION * sum(map(search_seconds, options))
 
 
 ANALYSIS = Analysis(

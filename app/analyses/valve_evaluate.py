@@ -160,6 +160,6 @@ ANALYSIS = Analysis(
     example={"valve": EXAMPLE_VALVE, "policy": {"inspections": 20, "interval_years": 0.16}},
     run=run,
     route="/v1/valves/evaluate",
-    estimate_seconds=lambda request, context: 0.005 + 3e-6 * (request.policy.inspections or 0),
+    estimate_seconds=lambda request, context: 0.005 + 2.5e-5 * (request.policy.inspections or 0),
     warm_up=warm_up,
 )

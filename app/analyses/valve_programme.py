@@ -5,9 +5,11 @@ import math
 import polars as pl
 
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
+from app.analyses.presentation import Series
 from app.analyses.valve_policy import (
     ValvePolicy,
     figure,
+    interval_series,
     model_assumptions,
     optimum_warnings,
     policy_table,
@@ -28,6 +30,7 @@ from app.methods.valves.allocation import MOST_PRICES, Allocation, Group, alloca
 from app.parsing import shown
 
 _MOST_CLASS_WARNINGS = 20
+_MOST_CURVES = 5
 _SEARCH_SHARE = 0.9
 
 
@@ -61,7 +64,7 @@ def run(request: ValveProgrammeInput, context: Context) -> Outcome[ValveProgramm
     return Outcome(
         result,
         lambda: _tables(calendar, result, problems),
-        lambda: present(result, _assumptions(request, register)),
+        lambda: present(result, _curves(calendar), _assumptions(request, register)),
     )
 
 
@@ -169,6 +172,21 @@ def _tables(
         ),
         "problems": problems,
     }
+
+
+def _curves(calendar: Calendar) -> list[Series]:
+    planned = calendar.valves.filter(pl.col("status") == "planned")
+    counts = (
+        planned.group_by("valve_class", "policy").len().sort("len", "valve_class", "policy", descending=True)
+    )
+    commonest = counts.unique("valve_class", keep="first", maintain_order=True).head(_MOST_CURVES)
+    drawn = [(name, *calendar.policies[index]) for name, index, _ in commonest.iter_rows()]
+    curves = [interval_series(name, valve, policy, 2 * policy.rates.cost) for name, valve, policy in drawn]
+    intervals = [policy.interval for *_, policy in drawn]
+    return [
+        *curves,
+        Series(label="Chosen", x=intervals, y=[policy.rates.cost for *_, policy in drawn], style="points"),
+    ]
 
 
 def _assumptions(request: ValveProgrammeInput, register: Register) -> list[str]:

@@ -82,7 +82,7 @@ class ValveProgrammeResult(Result):
     cap: ValveProgrammeCap | None
 
 
-def present(result: ValveProgrammeResult, assumptions: list[str]) -> Presentation:
+def present(result: ValveProgrammeResult, curves: list[Series], assumptions: list[str]) -> Presentation:
     policy = ["inspections", "interval_years"]
     next_due = ["valve_id", "valve_class", "last_inspected", "next_inspection", "planned_replacement"]
     yearly = ["year", "inspections", "replacements", "inspection_cost", "replacement_cost", "cost"]
@@ -101,7 +101,7 @@ def present(result: ValveProgrammeResult, assumptions: list[str]) -> Presentatio
             Headline(label="Inspections", value=round(result.inspections_per_year), unit="a year"),
             Headline(label="Cost", value=result.cost_per_year, unit="a year", note="in the long run"),
         ],
-        charts=_charts(result) if result.valves_planned else [],
+        charts=_charts(result, curves) if result.valves_planned else [],
         maps=[
             Map(
                 title="Inspection intervals",
@@ -115,7 +115,7 @@ def present(result: ValveProgrammeResult, assumptions: list[str]) -> Presentatio
     )
 
 
-def _charts(result: ValveProgrammeResult) -> list[Chart]:
+def _charts(result: ValveProgrammeResult, curves: list[Series]) -> list[Chart]:
     years = [float(year.year) for year in result.years]
 
     def bars(label: str, field: str) -> Series:
@@ -133,4 +133,12 @@ def _charts(result: ValveProgrammeResult) -> list[Chart]:
     return [
         Chart(title="Workload by year", x_label="Year", y_label="Visits", series=workload),
         Chart(title="Expected cost by year", x_label="Year", y_label="Cost a year", series=costs),
+        Chart(
+            title="Cost of one valve against its interval",
+            x_label="Interval (years)",
+            y_label="Cost a year",
+            series=curves,
+            caption="For the policies that most valves have, each at its own number of inspections.",
+            log_x=True,
+        ),
     ]
