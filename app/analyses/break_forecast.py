@@ -117,7 +117,7 @@ def run(request: BreakForecastRequest, context: Context) -> Outcome[BreakForecas
         warnings=forecast.warnings + _horizon_warnings(forecast, request.years),
         start=forecast.start,
         pipes=forecast.pipes.height,
-        length_m=forecast.pipes["length_m"].sum(),
+        length_m=forecast.pipes["length_m"].to_numpy().sum(),
         expected_breaks=expected.sum(),
         interval_90=interval,
         years=_years(forecast.start, totals.mean, draws),

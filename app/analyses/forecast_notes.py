@@ -92,8 +92,8 @@ def assumptions(learned: Learned, materials: list[str], timeline: Timeline) -> l
         )
     if (learned.model.ageing.shape[history.break_pipe] <= 1).mean() > 0.5:
         notes.append(
-            "The log shows no rise with age in the pipes that break most: they differ by when they were laid. "
-            "Later years are too low if wear sets in."
+            "The log shows no rise with age in the pipes that break most: they differ by when they were "
+            "laid. Later years are too low if wear sets in."
         )
     if pooled := pooled_materials(learned, materials):
         notes.append(f"Rare materials were pooled: {', '.join(map(spoken, pooled[:20]))}.")

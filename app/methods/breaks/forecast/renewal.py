@@ -3,7 +3,8 @@
 import numpy as np
 
 from app.methods.breaks.forecast.ageing import TRUSTED_YEARS, Ageing
-from app.methods.breaks.forecast.history import Floats, History, Indices, Mask, sum_by
+from app.methods.breaks.forecast.history import History, Indices, Mask, sum_by
+from app.methods.breaks.forecast.likelihood import REFERENCE_AGE
 from app.methods.breaks.forecast.model import Model
 from app.methods.breaks.forecast.register import AGE, DIAMETER, MATERIAL
 from app.methods.breaks.forecast.swings import trend_reach
@@ -40,5 +41,9 @@ def new_pipes(model: Model, material_class: int) -> Ageing:
     for grouping in design.groupings:
         if grouping.of_site and grouping.name in model.groups[0]:
             log_scale += np.log(model.groups[0][grouping.name])
-    shape: Floats = np.full(len(log_scale), model.shapes[material_class])
-    return Ageing(np.exp(log_scale), shape, np.zeros(len(log_scale)))
+    shape = model.shapes[material_class]
+    if shape < 1:
+        # Teething troubles say nothing of old age, so hold the rate that these pipes have had so far.
+        ages = (history.entry + history.exit) / 2 - model.training.problem.born
+        log_scale += np.log(np.average((ages / REFERENCE_AGE) ** (shape - 1), weights=weights))
+    return Ageing(np.exp(log_scale), np.full(len(log_scale), max(shape, 1.0)), np.zeros(len(log_scale)))

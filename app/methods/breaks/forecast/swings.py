@@ -94,7 +94,8 @@ def era_covariance(edges: Floats, swings: Swings, trend_spread: float) -> Floats
     drift = swings.drift_variance * (np.minimum.outer(ago, ago) - np.diag(spans / 6))
     season = (_SEASON_SPREAD * np.maximum(1 - spans, 0)) ** 2
     covariance: Floats = drift + np.diag(swings.yearly_variance / np.maximum(spans, 1) + season)
-    return covariance + trend_spread**2 * np.outer(ago, ago)
+    covariance += trend_spread**2 * np.outer(ago, ago)
+    return covariance
 
 
 def trend_from_eras(edges: Floats, swings: Swings, trend_spread: float) -> tuple[Floats, float]:
