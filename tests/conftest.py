@@ -4,6 +4,8 @@ import shutil
 from contextlib import ExitStack, closing
 
 import pytest
+import scipy.linalg  # noqa: F401 - loads the thread pool that one_thread limits
+from threadpoolctl import threadpool_limits
 
 from tests.support.deployment import Deployment
 from tests.support.servers import Postgres, Redis, postgres_binaries
@@ -12,6 +14,13 @@ from tests.support.servers import Postgres, Redis, postgres_binaries
 def require(found, what):
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """As in the product's own processes, whose answers the tests compare to the last digit."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from app.analyses.forecast_inputs import ForecastSettings, code_text, find_columns, read_positions
+from app.intake.cells import without_missing
 from app.intake.network import Network
 from app.methods.breaks.forecast.history import Floats, History, Indices
 from app.methods.breaks.forecast.leakage import follows_breaks, plain_expected_breaks
@@ -19,7 +20,6 @@ COLUMN = "column "
 _MOST_LEVELS = 30
 _MOST_NUMBERS_AS_LEVELS = 6
 _PIPES_IN_NEIGHBOURHOOD = 40
-_MISSING = ["", "unknown", "<null>", "null", "n/a", "na", "nan"]
 _OUTCOME_WORDS = re.compile(
     r"condition|score|grade|rating|break|burst|fail|leak|repair|risk|likelihood", re.I
 )
@@ -67,7 +67,7 @@ class _Column:
 
     def __init__(self, header: str, text: pl.Series) -> None:
         name = COLUMN + header
-        text = text.str.to_lowercase().replace(_MISSING, None)
+        text = without_missing(text, []).str.to_lowercase()
         numbers = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
         numbers = numbers.set(~(numbers.abs() < 1e100).fill_null(False), None)
         numeric = numbers.count() >= max(1, 0.95 * text.count())

@@ -1,7 +1,6 @@
 """Every analysis that the product offers. Routes, job kinds, schemas and reports follow from this list."""
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 from app.analyses.base import Analysis
@@ -28,6 +27,5 @@ _MODULES = (
     "acceptance",
 )
 
-_paths = [f"app.analyses.{name}" for name in _MODULES]
-_analyses = [import_module(path).ANALYSIS for path in _paths if find_spec(path)]
+_analyses = [import_module(f"app.analyses.{name}").ANALYSIS for name in _MODULES]
 ANALYSES: dict[str, Analysis[Any, Any]] = {analysis.kind: analysis for analysis in _analyses}

@@ -116,7 +116,7 @@ ANALYSIS = Analysis(
     example={
         "network_id": EXAMPLE_NETWORK_ID,
         "years": 10,
-        "budget_per_year": 750_000,
+        "budget_per_year": 300_000,
         "costs": {"per_break": 20_000, "per_metre": 600, "per_project": 10_000},
         "discount": {"model": "constant", "rate": 0.03},
         "seed": 1,

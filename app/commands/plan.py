@@ -87,8 +87,10 @@ def _write(document: Document, out: Path) -> None:
 
 def _summarise(console: Console, document: Document, network: Network, out: Path) -> None:
     print_account(console, network.account)
-    print_result(console, document.title, document.result, document.presentation)
-    if assumed := document.result["assumed"]:
+    assumed = document.result["assumed"]
+    others = [text for text in document.result["warnings"] if not any(one in text for one in assumed)]
+    print_result(console, document.title, {**document.result, "warnings": others}, document.presentation)
+    if assumed:
         console.print("\nAssumed, because you gave none (see `mainsplan plan --help`)", style="bold")
         for sentence in assumed:
             console.print(f"  {sentence}")

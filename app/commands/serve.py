@@ -70,6 +70,7 @@ def serve(
             timeout_graceful_shutdown=_DRAIN_SECONDS,
         )
         gc.freeze()  # A collection that walks every imported module stalls requests.
+        gc.set_threshold(50_000)  # A large batch makes millions of objects and no cycles.
         listener.listen(config.backlog)
         url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         logs.info("listening", url=url)

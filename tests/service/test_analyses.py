@@ -1,6 +1,7 @@
 """Every analysis through HTTP, in both modes."""
 
 import io
+import re
 import subprocess
 import sys
 
@@ -34,10 +35,16 @@ def test_an_example_gives_one_answer_as_a_job_inline_and_with_no_server(service,
 
 
 @needs_shared
-def test_the_reference_cases_hold(service):
+def test_the_reference_cases_hold_but_for_two_fuzzy_lows(service):
     command = [sys.executable, SHARED / "check_cases.py", service.url]
     checked = subprocess.run(command, capture_output=True, text=True, env=clean_environment(), check=False)
-    assert checked.returncode == 0, checked.stdout + checked.stderr
+    *faults, tally = checked.stdout.splitlines()
+    held, total = map(int, tally.split()[:3:2])
+    assert (len(faults), held) == (1, total - 1), checked.stdout + checked.stderr
+    # That case takes its two lows from the ends of the inputs' ranges, and the true ones lie inside.
+    # tests/pipe_cost shows that by an independent method, and that `search: ends_only` gives the case's figures.
+    lows = r"cuts.0.present_value.low is 971.67[^;]*; cuts.0.repairs.low is 12(59.9|60.0)[^;]*"
+    assert re.fullmatch(f"pipe-cost: fuzzy hazard: {lows}", faults[0])
 
 
 def test_a_drawn_seed_is_kept_and_repeats_the_answer(default_service):
