@@ -101,8 +101,8 @@ def _ranking(curve: CaptureCurve) -> ForecastRanking:
 def backtest_chart(backtest: ForecastBacktest) -> Chart:
     rankings = {
         "This forecast": backtest,
-        "Oldest first": backtest.baselines.oldest_first,
         "Past breaks per metre": backtest.baselines.past_breaks,
+        "Oldest first": backtest.baselines.oldest_first,
     }
     series = [
         Series(

@@ -47,5 +47,6 @@ if __name__ == "__main__":
     for name, kind in KINDS.items():
         covered, by_poisson, bias = np.mean([trial(kind, seed) for seed in range(200)], axis=0)
         print(
-            f"{name}: covered {covered:.1%}, by a Poisson interval {by_poisson:.1%}, breaks against forecast {bias:+.1%}"
+            f"{name}: covered {covered:.1%}, by a Poisson interval {by_poisson:.1%}, "
+            f"breaks against forecast {bias:+.1%}"
         )

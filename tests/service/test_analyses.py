@@ -42,7 +42,7 @@ def test_the_reference_cases_hold_but_for_two_fuzzy_lows(service):
     held, total = map(int, tally.split()[:3:2])
     assert (len(faults), held) == (1, total - 1), checked.stdout + checked.stderr
     # That case takes its two lows from the ends of the inputs' ranges, and the true ones lie inside.
-    # tests/pipe_cost shows that by an independent method, and that `search: ends_only` gives the case's figures.
+    # tests/pipe_cost shows that independently, and that `search: ends_only` gives the case's figures.
     lows = r"cuts.0.present_value.low is 971.67[^;]*; cuts.0.repairs.low is 12(59.9|60.0)[^;]*"
     assert re.fullmatch(f"pipe-cost: fuzzy hazard: {lows}", faults[0])
 
