@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Answer = TypeVar("Answer")
 
@@ -33,6 +33,12 @@ def best_time(work: Callable[[], Answer], repeats: int = 3) -> tuple[float, Answ
         answer = work()
         times.append(time.perf_counter() - started)
     return min(times), answer
+
+
+def best_times(*works: Callable[[], Any], rounds: int) -> list[tuple[float, Any]]:
+    """As `best_time` for each, taken in turns so that a slow spell of the machine falls on all of them."""
+    turns = [[best_time(work, 1) for work in works] for _ in range(rounds)]
+    return [min(runs, key=lambda run: run[0]) for runs in zip(*turns, strict=True)]
 
 
 def require_agreement(what: str, ours: float, theirs: float, within: float) -> None:

@@ -1,30 +1,29 @@
 """One large simulation on one Celery worker, then on two. Needs the Postgres and Redis programs."""
 
-from contextlib import closing
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 
-from benchmarks.harness import Row, best_time
+from benchmarks.harness import Row, best_times
 from benchmarks.service import deployment
 from tests.support.requests import simulation
 from tests.support.servers import Postgres, Redis
 
-REPLICATIONS = 3_000_000
+REPLICATIONS = 1_000_000
 
 
 def measure() -> list[Row]:
-    timings = []
-    with (
-        closing(Postgres()) as postgres,
-        closing(Redis()) as redis,
-        deployment(database_url=postgres.new_database(), broker_url=redis.url, workers=1) as running,
-    ):
-        running.start_server()
-        for count in (1, 2):
-            running.start_worker()
-            running.await_workers(count)
-            timings.append(
-                best_time(lambda: running.client.run("pipe-simulation", simulation(REPLICATIONS)), 2)
-            )
-    (one, answer), (two, shared_answer) = timings
+    with closing(Postgres()) as postgres, closing(Redis()) as redis, ExitStack() as stack:
+
+        def job_on(workers: int) -> Callable[[], object]:
+            urls = {"database_url": postgres.new_database(), "broker_url": redis.url}
+            running = stack.enter_context(deployment(workers=1, **urls))
+            running.start_server()
+            for _ in range(workers):
+                running.start_worker()
+            running.await_workers(workers)
+            return lambda: running.client.run("pipe-simulation", simulation(REPLICATIONS))
+
+        (one, answer), (two, shared_answer) = best_times(job_on(1), job_on(2), rounds=4)
     if answer != shared_answer:
         raise SystemExit("One worker and two gave different answers.")
     detail = f"{two:.1f} s and {one:.1f} s for {REPLICATIONS:,} replications"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from app.analyses.pipe_input import published_example
-from benchmarks.harness import Row, best_time, require_agreement
+from benchmarks.harness import Row, best_time, best_times, require_agreement
 from benchmarks.service import running_service
 from benchmarks.simulation_baselines import (
     PIPES_AT_ONCE,
@@ -16,17 +16,22 @@ from benchmarks.simulation_baselines import (
 )
 
 REPLICATIONS = 20_000
+PAPER_REPLICATIONS = 100_000
 SIMPY_REPLICATIONS = 400
-WORK = "pipe-simulation, the published case, submission to result on two cores"
 
 
 def measure() -> list[Row]:
-    request = {**published_example(), "replications": REPLICATIONS, "seed": 1}
-    with running_service() as client:
-        seconds, result = best_time(lambda: client.run("pipe-simulation", request), repeats=7)
-    events = result["simulated_events"]
+    def job(replications: int) -> dict:
+        return client.run("pipe-simulation", {**published_example(), "replications": replications, "seed": 1})
 
-    numpy_seconds, with_numpy = best_time(lambda: simulate_with_numpy(PUBLISHED, REPLICATIONS, seed=1))
+    with running_service() as client:
+        (seconds, result), (paper_seconds, paper_result), (numpy_seconds, with_numpy) = best_times(
+            lambda: job(REPLICATIONS),
+            lambda: job(PAPER_REPLICATIONS),
+            lambda: simulate_with_numpy(PUBLISHED, REPLICATIONS, seed=1),
+            rounds=7,
+        )
+    events = result["simulated_events"]
     simpy_seconds, with_simpy = best_time(
         lambda: simulate_with_simpy(PUBLISHED, SIMPY_REPLICATIONS, seed=1), 1
     )
@@ -34,22 +39,32 @@ def measure() -> list[Row]:
     _require_same_answer("NumPy", result, with_numpy)
     _require_same_answer("SimPy", result, with_simpy)
 
-    def row(against: str, their_seconds: float, their_events: int, at_least: float | None = None) -> Row:
-        ours, theirs = seconds / events, their_seconds / their_events
-        detail = (
-            f"{seconds:.3f} s for {events:,} events: {1e9 * ours:.1f} ns an event against {1e9 * theirs:,.1f}"
-        )
-        return Row(WORK, against, theirs / ours, detail, at_least)
-
+    small = (f"`pipe-simulation`, {REPLICATIONS:,} replications", seconds, events)
+    large = (
+        f"`pipe-simulation`, {PAPER_REPLICATIONS:,} replications",
+        paper_seconds,
+        paper_result["simulated_events"],
+    )
+    numpy_rate = numpy_seconds / with_numpy.events
     return [
-        row("cache-sized vectorised NumPy on one core", numpy_seconds, with_numpy.events, at_least=10),
-        row(
-            f"SimPy on one core, scaled from {SIMPY_REPLICATIONS} replications",
-            simpy_seconds,
-            with_simpy.events,
-        ),
-        row("NumPy's two exponential draws an event, alone, on one core", draw_seconds, events),
+        _row(*small, "cache-sized vectorised NumPy on one core", numpy_rate, at_least=10),
+        _row(*large, "the same", numpy_rate, at_least=10),
+        _row(*small, "SimPy on one core", simpy_seconds / with_simpy.events),
+        _row(*small, "NumPy's two exponential draws an event, alone", draw_seconds / events),
     ]
+
+
+def _row(
+    work: str, seconds: float, events: int, against: str, theirs: float, at_least: float | None = None
+) -> Row:
+    ours = seconds / events
+    return Row(
+        work,
+        against,
+        theirs / ours,
+        f"{seconds:.2f} s; {1e9 * ours:.1f} ns an event against {1e9 * theirs:,.1f}",
+        at_least,
+    )
 
 
 def _require_same_answer(peer: str, result: dict, run: BaselineRun) -> None:

@@ -1,5 +1,9 @@
-"""A child of the embedded runner. Its standard input carries nudges, and closes when the server goes."""
+"""A child of the embedded runner. Its standard input carries nudges, and closes when the server goes.
 
+Its standard output carries the id of each job that it ends.
+"""
+
+import contextlib
 import os
 import signal
 import threading
@@ -7,6 +11,11 @@ from collections.abc import Callable
 
 from app import logs
 from app.settings import Settings
+
+
+def _report_ending(job_id: str) -> None:
+    with contextlib.suppress(OSError):
+        os.write(1, f"{job_id}\n".encode())
 
 
 def main() -> None:
@@ -37,7 +46,7 @@ def main() -> None:
     settings = Settings.model_validate_json(os.environ["MAINSPLAN_CHILD_SETTINGS"])
     logs.configure(settings.log_level)
     prepare_process(settings)
-    executor = Executor(settings, Database(settings))
+    executor = Executor(settings, Database(settings), _report_ending)
     before_leaving.append(executor.stop)
     logs.info("worker ready")
     while True:

@@ -9,8 +9,10 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterator
+from typing import IO
 
 from app import logs
+from app.jobs.news import EndingNews
 from app.settings import Settings
 
 _STOP_SECONDS = 5
@@ -19,6 +21,7 @@ _STOP_SECONDS = 5
 class Runner:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
+        self.news = EndingNews()
         self._children: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
         self._stopping = threading.Event()
@@ -29,7 +32,7 @@ class Runner:
                 # A full pipe holds nudges enough, and a broken one is about to be replaced.
                 with contextlib.suppress(OSError, ValueError):
                     if child.stdin:
-                        child.stdin.write(b"\n")
+                        os.write(child.stdin.fileno(), b"\n")
 
     remind = nudge
 
@@ -50,12 +53,18 @@ class Runner:
         child = subprocess.Popen(
             [sys.executable, "-P", "-m", "workers.child"],
             stdin=subprocess.PIPE,
-            bufsize=0,
+            stdout=subprocess.PIPE,
             env={**os.environ, "MAINSPLAN_CHILD_SETTINGS": self._settings.model_dump_json()},
         )
         if child.stdin and os.name == "posix":
             os.set_blocking(child.stdin.fileno(), False)
+        threading.Thread(target=self._pass_on_endings, args=(child.stdout,), daemon=True).start()
         return child
+
+    def _pass_on_endings(self, output: IO[bytes]) -> None:
+        with output:
+            for line in output:
+                self.news.tell(line.decode(errors="replace").strip())
 
     def _replace_dead_children(self) -> None:
         while not self._stopping.wait(0.25):

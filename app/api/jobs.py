@@ -1,6 +1,7 @@
 """Submit, follow, cancel and delete jobs."""
 
 import asyncio
+import contextlib
 import time
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any
@@ -138,12 +139,16 @@ async def get_job(
         return None
 
     started = time.monotonic()
-    while True:
-        waited = time.monotonic() - started
-        if response := await run_in_threadpool(look, waited >= wait or request.app.state.stopping):
-            return response
-        # Looking costs little beside the time already waited, and delays the answer by as little.
-        await asyncio.sleep(min(max(waited / 30, 0.005), 0.25))
+    with call.service.news.listening(id) as ended:
+        while True:
+            waited = time.monotonic() - started
+            ended.clear()
+            if response := await run_in_threadpool(look, waited >= wait or request.app.state.stopping):
+                return response
+            # Each look takes processor time from the job, so they thin out as the wait grows.
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(min(max(waited / 4, 0.04), 0.25)):
+                    await ended.wait()
 
 
 @router.post("/v1/jobs/{id}/cancel", responses=returns(Job))

@@ -20,7 +20,7 @@ from app.api.inline import INLINE
 from app.commands.example import show_example
 from app.errors import ConflictError, ForbiddenError
 from app.jobs.housekeeping import housekeeping
-from app.jobs.service import Dispatcher, Service
+from app.jobs.service import Service
 from app.settings import Settings
 from app.store import keys
 from app.store.database import Database
@@ -54,7 +54,7 @@ def serve(
         stack.callback(database.close)
         _check_address(database, host)
         listener = stack.enter_context(_bind(host, port))
-        service = Service(settings, database, _start_dispatcher(settings, stack))
+        service = _start_service(settings, database, stack)
         stack.enter_context(housekeeping(service))
         for analysis in INLINE.values():
             analysis.warm_up()
@@ -108,11 +108,11 @@ def _bind(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _start_dispatcher(settings: Settings, stack: ExitStack) -> Dispatcher:
+def _start_service(settings: Settings, database: Database, stack: ExitStack) -> Service:
     if settings.broker_url:
         from workers.broker import Broker  # The default mode need not load Celery.
 
-        return Broker(settings)
+        return Service(settings, database, Broker(settings))
     runner = Runner(settings)
     stack.enter_context(runner.running())
-    return runner
+    return Service(settings, database, runner, runner.news)

@@ -38,7 +38,10 @@ def prepare_process(settings: Settings) -> None:
 
 
 class Executor:
-    def __init__(self, settings: Settings, database: Database) -> None:
+    def __init__(
+        self, settings: Settings, database: Database, on_ended: Callable[[str], object] | None = None
+    ) -> None:
+        self._on_ended = on_ended
         self._settings = settings
         self._database = database
         self._claim: claims.Claim | None = None
@@ -89,6 +92,8 @@ class Executor:
             event, write = self._attempt(claim, job, lease)
             written = self._commit(write)
         if written:
+            if self._on_ended and event in ("job succeeded", "job failed"):
+                self._on_ended(job["id"])
             logs.info(event, step=claim.position, attempt=claim.attempt, seconds=time.monotonic() - started)
         logs.job_id.set(None)
         logs.request_id.set(None)

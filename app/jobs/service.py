@@ -1,9 +1,10 @@
 """What every part of the job system needs to hand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from app.intake.upload import IntakeLimits
+from app.jobs.news import EndingNews
 from app.settings import Settings
 from app.store.database import Database
 
@@ -23,6 +24,7 @@ class Service:
     settings: Settings
     database: Database
     dispatcher: Dispatcher
+    news: EndingNews = field(default_factory=EndingNews)
 
 
 def intake_limits(settings: Settings) -> IntakeLimits:

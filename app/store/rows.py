@@ -1,12 +1,13 @@
 """Finding, paging and deleting the rows of a workspace. Every lookup by id passes through here."""
 
+import functools
 import re
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, delete, insert, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, bindparam, delete, insert, select
 
 from app.errors import NotFoundError
 from app.parsing import shown
@@ -30,12 +31,18 @@ def add(connection: Connection, table: Table, workspace: str, prefix: str, **val
     return connection.execute(statement.returning(table)).mappings().one()
 
 
+@functools.cache
+def _by_id(table: Table, lock: bool) -> Select[*tuple[Any, ...]]:
+    """Built once, because building a query costs more than running it."""
+    query = select(table).where(table.c.workspace == bindparam("workspace"), table.c.id == bindparam("id"))
+    return query.with_for_update() if lock else query
+
+
 def find(
     connection: Connection, table: Table, workspace: str, row_id: str, *, lock: bool = False
 ) -> RowMapping:
-    query = select(table).where(table.c.workspace == workspace, table.c.id == row_id)
-    query = query.with_for_update() if lock else query
-    if _ID.fullmatch(row_id) and (row := connection.execute(query).mappings().first()):
+    key = {"workspace": workspace, "id": row_id}
+    if _ID.fullmatch(row_id) and (row := connection.execute(_by_id(table, lock), key).mappings().first()):
         return row
     raise NotFoundError(
         f"There is no {table.name.removesuffix('s')} {shown(row_id)}. GET /v1/{table.name} lists yours."
