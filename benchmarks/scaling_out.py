@@ -1,11 +1,13 @@
 """One large simulation on one Celery worker, then on two. Needs the Postgres and Redis programs."""
 
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, closing
+from multiprocessing import get_context
 
 from benchmarks.harness import Row, best_times
 from benchmarks.service import deployment
-from tests.support.requests import simulation
+from tests.support.requests import direct_answer, simulation
 from tests.support.servers import Postgres, Redis
 
 REPLICATIONS = 1_000_000
@@ -23,8 +25,23 @@ def measure() -> list[Row]:
             running.await_workers(workers)
             return lambda: running.client.run("pipe-simulation", simulation(REPLICATIONS))
 
-        (one, answer), (two, shared_answer) = best_times(job_on(1), job_on(2), rounds=4)
+        pool = stack.enter_context(ProcessPoolExecutor(2, get_context("spawn")))
+
+        def bare(processes: int) -> Callable[[], object]:
+            shares = [simulation(REPLICATIONS // processes)] * processes
+            return lambda: list(pool.map(direct_answer, ["pipe-simulation"] * processes, shares))
+
+        timings = best_times(job_on(1), job_on(2), bare(1), bare(2), rounds=3)
+    (one, answer), (two, shared_answer), (bare_one, _), (bare_two, _) = timings
     if answer != shared_answer:
         raise SystemExit("One worker and two gave different answers.")
     detail = f"{two:.1f} s and {one:.1f} s for {REPLICATIONS:,} replications"
-    return [Row("Two single-process Celery workers", "one", one / two, detail, at_least=1.8)]
+    return [
+        Row("Two single-process Celery workers", "one", one / two, detail, at_least=1.8),
+        Row(
+            "The machine's ceiling: two bare processes",
+            "one",
+            bare_one / bare_two,
+            f"{bare_two:.1f} s and {bare_one:.1f} s",
+        ),
+    ]

@@ -11,6 +11,14 @@ from tests.support.deployment import Deployment
 from tests.support.servers import Postgres, Redis, postgres_binaries
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One process takes each file, and one takes all that share a service, so that each starts once."""
+    for item in items:
+        group = "shared-service" if "lasting_services" in item.fixturenames else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
 def require(found, what):
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")

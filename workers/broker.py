@@ -64,7 +64,8 @@ class Broker:
         threading.Thread(target=self._publish_forever, name="publisher", daemon=True).start()
 
     def nudge(self, job_id: str, steps: int) -> None:
-        self._outbox.put((job_id, steps, False))
+        # A busy worker holds one nudge in reserve. Spares keep an idle one from waiting for it.
+        self._outbox.put((job_id, 2 * steps, False))
 
     def remind(self, job_id: str, steps: int) -> None:
         if self._outbox.empty():

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 
 from app import logs
 from app.errors import UnavailableError
-from app.jobs import schedules, sweep, webhooks
+from app.jobs import schedules, sweep
+from app.jobs.courier import Courier
 from app.jobs.service import Service
 
-_SENDERS = 4
 # After an outage, live workers get this long to renew the leases that ran out meanwhile.
 _SETTLE_SECONDS = 3.0
 
@@ -21,10 +21,10 @@ def housekeeping(service: Service) -> Iterator[None]:
         sweep.remind_workers(service)
 
     chores: list[tuple[str, Callable[[], None], float]] = [
-        ("sweep", recover, 0.5),
+        ("sweep", recover, 1.0),
         ("schedules", lambda: schedules.fire_due(service), 1.0),
         ("retention", lambda: sweep.apply_retention(service), 10.0),
-        *[("webhooks", lambda: webhooks.deliver_due(service), 1.0)] * _SENDERS,
+        ("webhooks", Courier(service).deliver_due, 1.0),
     ]
     stopping = threading.Event()
     for chore in chores:

@@ -12,7 +12,7 @@ from app.jobs import claims
 from app.settings import Settings
 from app.store.database import Database
 
-_BEAT_SECONDS = 0.25
+_BEAT_SECONDS = 0.5
 _GRACE_SECONDS = 2.0
 
 

@@ -58,7 +58,7 @@ class Database:
             patience = round(1000 * max(settings.lease_seconds, 10))
             statements = [f"SET idle_in_transaction_session_timeout = {patience}"]
         self.engine = create_engine(
-            self.url, pool_size=5, max_overflow=15, pool_timeout=30, hide_parameters=True, **options
+            self.url, pool_size=8, max_overflow=12, pool_timeout=30, hide_parameters=True, **options
         )
 
         @event.listens_for(self.engine, "connect")

@@ -8,7 +8,8 @@ import pytest
 from standardwebhooks.webhooks import Webhook
 
 from app.errors import InputError
-from app.jobs.webhooks import MOST_ATTEMPTS, check_url
+from app.jobs.courier import MOST_ATTEMPTS
+from app.jobs.webhooks import check_url
 from tests.support.receiver import receiver
 from tests.support.requests import QUICK_JOB, refusal
 from tests.support.servers import eventually

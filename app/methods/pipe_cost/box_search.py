@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import qmc
 
 Point = tuple[float, ...]
 
@@ -52,6 +51,8 @@ def _samples(box: Sequence[Side], free: list[int], effort: Effort) -> list[Point
     lows, highs = np.array([side.low for side in box]), np.array([side.high for side in box])
     shares = [np.full(len(free), 0.5)]
     if len(free) > 1:
+        from scipy.stats import qmc  # Here, because loading it adds half a second to every start.
+
         spread = qmc.Halton(len(free), rng=0).random(2**_EVERY_CORNER_UP_TO + 3 * len(free))
         if len(free) <= _EVERY_CORNER_UP_TO:
             shares += map(np.array, itertools.product((0.0, 1.0), repeat=len(free)))

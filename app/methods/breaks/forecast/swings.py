@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import halfnorm
+from scipy.special import ndtri
 
 from app.methods.breaks.forecast.history import Floats, History, Indices, period_of, sum_by
 
 _MOST_ERAS = 6
-# Equally likely beforehand: standard deviations of the log rate, from year to year and per root year.
-_YEARLY = halfnorm.ppf((np.arange(24) + 0.5) / 24, scale=0.25)
-_DRIFT = halfnorm.ppf([0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.999], scale=0.04)
+# Half-normal priors on the standard deviations of the log rate, from year to year and per root year.
+_YEARLY = 0.25 * ndtri((1 + (np.arange(24) + 0.5) / 24) / 2)
+_DRIFT = 0.04 * ndtri((1 + np.array([0.1, 0.3, 0.5, 0.7, 0.85, 0.95, 0.999])) / 2)
 _DRIFT_WEIGHT = np.array([0.2, 0.2, 0.2, 0.2, 0.1, 0.095, 0.005])
 _SEASON_SPREAD = 0.5
 _TREND_YEARS = 6.0

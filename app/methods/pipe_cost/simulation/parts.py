@@ -55,7 +55,7 @@ class Simulation:
         if seconds < 0.15:
             return 1
         shareable = max(self.replications // _FEWEST_REPLICATIONS_A_PART, self._pipes // lanes.LANES, 1)
-        wanted = min(max(2, min(seconds / 0.5, 64), seconds / 4), _MOST_PARTS)
+        wanted = min(max(2, min(seconds / 0.5, 32), seconds / 4), _MOST_PARTS)
         return int(2 ** min(math.ceil(math.log2(wanted)), math.floor(math.log2(shareable))))
 
     def run_part(
