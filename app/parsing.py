@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import functools
 import json
 import re
 from collections.abc import Iterable
@@ -16,6 +17,7 @@ from app.errors import Fault, InputError, TooLargeError
 Model = TypeVar("Model", bound=BaseModel)
 
 MOST_FAULTS = 50
+_OPENING_BYTES = 100_000
 _STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _DEPTH_CHANGE = {**dict.fromkeys(b"[{", 1), **dict.fromkeys(b"]}", -1)}
 _NOT_BRACKETS = bytes(byte for byte in range(256) if byte not in _DEPTH_CHANGE)
@@ -58,6 +60,8 @@ def check_json_size(content: bytes, max_depth: int, max_values: int) -> None:
 
 def parse(model: type[Model], content: bytes | str) -> Model:
     """Strictly, so that `true` or "5" is never taken for a number. 20.0 is a whole number."""
+    if len(content) > 4 * _OPENING_BYTES:
+        _check_opening(model, content[:_OPENING_BYTES])
     try:
         return model.model_validate_json(content, strict=True)
     except ValidationError as refusal:
@@ -69,8 +73,32 @@ def parse(model: type[Model], content: bytes | str) -> Model:
     document = from_json(content)
     if _make_whole(document, errors):
         return parse(model, to_json(document))
-    first, *others = dict.fromkeys(_describe(error, document, model) for error in errors[:MOST_FAULTS])
-    raise InputError(first.detail, first.pointer, others=others)
+    raise _refusal(errors, document, model)
+
+
+def _check_opening(model: type[BaseModel], opening: bytes | str) -> None:
+    """Unknown fields in every row of a large batch would otherwise make gigabytes of errors."""
+    try:
+        document = from_json(opening, allow_partial=True)
+        model.model_validate_json(to_json(document), strict=True)
+    except ValidationError as refusal:
+        unknown = [error for error in refusal.errors(include_url=False) if error["type"] == "extra_forbidden"]
+        if len(unknown) >= MOST_FAULTS:
+            raise _refusal(unknown, document, model) from None
+    except ValueError:
+        return  # The whole text gives the better message.
+
+
+def _refusal(errors: list[ErrorDetails], document: Any, model: type[BaseModel]) -> InputError:
+    details: dict[str, str] = {}
+    for error in errors[:MOST_FAULTS]:
+        pointer, detail = _describe(error, document, model)
+        if (earlier := details.setdefault(pointer, detail)) != detail:
+            # Each member of a union gives its own reason.
+            _, should, wanted = detail.partition(". It should ")
+            details[pointer] = f"{earlier[:-1]}, or {wanted}" if should else f"{earlier} {detail}"
+    first, *others = (Fault(*fault) for fault in details.items())
+    return InputError(first.detail, first.pointer, others=others)
 
 
 def _make_whole(document: Any, errors: Iterable[ErrorDetails]) -> bool:
@@ -104,6 +132,8 @@ def _describe(error: ErrorDetails, document: Any, model: type[BaseModel]) -> Fau
         path, _ = _locate(document, error["loc"][:-1])
         path.append(error["loc"][-1])
     name = next((shown(key)[1:-1] for key in reversed(path) if isinstance(key, str)), "The request")
+    if error["loc"][-1:] == ("[key]",):
+        name = "A key"
     if kind == "missing":
         detail = f"{name} is missing. Add it."
     elif kind == "extra_forbidden":
@@ -119,6 +149,7 @@ def _describe(error: ErrorDetails, document: Any, model: type[BaseModel]) -> Fau
     return Fault("".join("/" + str(key).replace("~", "~0").replace("/", "~1") for key in path), detail)
 
 
+@functools.cache
 def _field_names(model: type[BaseModel]) -> set[str]:
     schema = model.model_json_schema()
     parts = [schema, *schema.get("$defs", {}).values()]

@@ -14,11 +14,13 @@ from app.store.tables import steps
 router = make_router("Operation")
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", responses=returns(Health))
 async def check_alive() -> Response:
     return json_response(Health(version=__version__))
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=returns(Health))
 def check_ready(request: Request) -> Response:
     """503 unless the database can take work. The broker is not asked: without it jobs only wait."""

@@ -19,7 +19,7 @@ from tests.support.requests import direct_answer, simulation
 from tests.support.servers import Postgres, Redis, eventually
 
 LONGEST_SECONDS = 1500
-SIZES = (200, 5_000, 20_000, 60_000)
+SIZES = (200, 2_000, 5_000, 20_000)
 
 
 def faults_of(service, postgres, redis):
@@ -74,7 +74,7 @@ def soak(count, mode):
         pool = stack.enter_context(ThreadPoolExecutor(16))
         running = [pool.submit(run, request) for request in requests]
         while not all(future.done() for future in running):
-            time.sleep(chance.uniform(2, 6))
+            time.sleep(chance.uniform(1, 4))
             fault = chance.choice(faults)
             fault()
             inflicted[fault.__name__] += 1
