@@ -15,6 +15,7 @@ from app.intake.network import BREAKS, Network
 from app.intake.options import RecordsOptions
 from app.intake.records import UNBELIEVABLE_QUIET, daily_rate, infer_start, last_steady_day, round_end
 from app.intake.registers import add_dates
+from app.intake.replacements import assign_breaks
 from app.intake.source import counted, listed, quoted
 from app.intake.table import Table
 
@@ -45,6 +46,9 @@ def read_breaks(table: Table, network: Network, stated: RecordsOptions, unused_i
     warn_of_mixtures(ledger)
     held = network.account.records
     records = _extend_records(ledger, network, held, stated) if held else _first_records(ledger, stated)
+    if held:
+        _warn_of_older_breaks(ledger, network, records)
+    ledger.rows = assign_breaks(ledger.rows, network.pipes)
     pipes = _before_first_breaks(network.pipes, ledger.rows)
     _reject_outside(ledger, records)
     _reject_strangers(ledger, pipes, unused_ids)
@@ -129,6 +133,20 @@ def _extend_records(ledger: Ledger, network: Network, held: Records, stated: Rec
                 "If a file is missing, append it too."
             )
     return Records(start=start, end=end, inferred=inferred)
+
+
+def _warn_of_older_breaks(ledger: Ledger, network: Network, records: Records) -> None:
+    in_first_year = pl.col("date_year_only") & (DAY.dt.year() == records.start.year)
+    older = ledger.rows.filter(records.start > DAY, ~in_first_year)
+    if older.is_empty():
+        return
+    known = network.set_aside.filter(reason="before_records")["row"]
+    if count := int((~ledger.row_text(older["row"]).is_in(known.implode())).sum()):
+        ledger.table.source.warn(
+            f"has {counted(count, 'break')} from before the records start, on {records.start}, set "
+            "aside as before_records. If the log is complete from an earlier day, append it again with "
+            "options.records.from."
+        )
 
 
 def _before_first_breaks(pipes: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:

@@ -9,9 +9,12 @@ MISSING = (
     "unknown", "unk", "unkn", "<null>", "(null)", "[null]", "null", "\\n", "n/a", "#n/a", "na", "<na>",
     "n.a.", "nan", "nat", "(blank)", "-", "--", "---", "\u2013", "\u2014", "?", "??",
     "#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!",
+    "unbekannt", "k.a.", "k. a.", "inconnu", "inconnue", "non renseigné", "desconocido", "onbekend",
 )  # fmt: skip
 # Words that are missing values in a date or a number, but could mean something in another column.
-NOT_A_VALUE = ("none", "nil", "tbd", "tbc", "xxx", "not known", "not recorded", "not available", "no data")
+NOT_A_VALUE = (
+    "none", "nil", "never", "tbd", "tbc", "xxx", "not known", "not recorded", "not available", "no data",
+)  # fmt: skip
 PLACEHOLDER_NUMBERS = (9999.0, 99999.0, 999999.0, -1.0, -99.0, -999.0, -9999.0, -99999.0)
 
 

@@ -13,14 +13,26 @@ FIRST_YEAR, LAST_YEAR = 1700, 2199
 SERIAL_OF_1970 = 25_569
 FIRST_SERIAL, LAST_SERIAL = -73_046, 109_574
 LAST_EPOCH = 1e13
-LAST_DAY_OF_9999 = (99_991_231.0, 2_958_465.0, 253_402_214_400_000.0)
+LAST_DAY_OF_9999 = (99_991_231.0, 2_958_465.0)
+# In epoch milliseconds: year 1, the zero day of Access and Excel, and the end of 9999, each in any zone.
+EPOCH_PLACEHOLDERS = (
+    (-62_135_856e6, -62_135_510e6),
+    (-2_209_212e6, -2_209_032e6),
+    (253_402_128e6, 253_402_388e6),
+)
 MILLISECONDS_A_DAY = 86_400_000
 # English, then German, French, Spanish, Italian, Portuguese and Dutch where they differ.
 MONTH_STARTS = (
     "jan|ene|gen", "feb|f[eé]v", "m[aä]r|mrz|mrt|maa", "apr|avr|abr", "ma[yig]|mei", "jun|juin|giu",
     "jul|juil|lug", "aug|ao[uû]|ago", "se[pt]", "o[ck]t|ott|out", "nov", "d[eé][cz]|dic",
 )  # fmt: skip
-WEEKDAY = r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
+WEEKDAY = r"^((mon|tue|wed|thu|fri|sat|sun)[a-z]*|[a-z]{3,6}(tag|di)|mittwoch|dimanche)\.?,? "
+ABOUT = r"^(?:c|ca|circa|approx|about|um|vers|~)\.? ?([0-9]{4})$"
+# Times with no colon, after a date: 14h30, 2 pm, and Oracle's 09.15.00.000000 am.
+OTHER_TIME = (
+    r"([-/. ][0-9]{2,4}) (?:à )?[0-9]{1,2}"
+    r"(?:h(?:[0-9]{2})?| ?[ap]m|\.[0-9]{2}\.[0-9]{2}(?:\.[0-9]+)?(?: [ap]m)?)$"
+)
 TIME = (
     r"(?:t|,? (?:at )?|:)[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[ap]\.?m\.?)?"
     r"(?: ?[a-z]{1,5})?(?: ?[-+][0-9]{1,2}(?::?[0-9]{2})?)?(?: ?[(\[].*[)\]])?"
@@ -31,7 +43,7 @@ _NAME = r"(?<month>\p{L}{3,10})\.?"
 SPELLINGS = (
     rf"^(?<year>[0-9]{{4}}){_GAP}(?<month>[0-9]{{1,2}}|\p{{L}}{{3,10}})(?:{_GAP}(?<day>[0-9]{{1,2}})\.?(?:z|[-+][0-9:]{{5}})?)?$",
     r"^(?<year>[0-9]{4})(?<month>[01][0-9])(?<day>[0-3][0-9])(?:t?[0-9]{6}z?)?$",
-    rf"^(?<day>[0-9]{{1,2}})(?:st|nd|rd|th)?{_GAP}?(?:of |de )?{_NAME}{_GAP}?(?:de )?{_YEAR}$",
+    rf"^(?<day>[0-9]{{1,2}})(?:st|nd|rd|th|er)?{_GAP}?(?:of |de )?{_NAME}{_GAP}?(?:de )?{_YEAR}$",
     rf"^{_NAME}{_GAP}(?<day>[0-9]{{1,2}})(?:st|nd|rd|th)?{_GAP}{_YEAR}$",
     rf"^(?<month>[0-9]{{1,2}}|\p{{L}}{{3,10}}){_GAP}(?<year>[0-9]{{4}})(?<day>)$",
 )
@@ -147,6 +159,7 @@ class DateReader:
 def _without_time(texts: pl.Series) -> pl.Series:
     plain = texts.str.slice(0, 100).str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
     plain = plain.str.replace(WEEKDAY, "").str.replace(TIME, "").str.replace(r"^/date\((-?\d+).*", "$1")
+    plain = plain.str.replace(OTHER_TIME, "$1").str.replace(ABOUT, "$1")
     return plain.str.replace_all("[年月년월] ?", "-").str.strip_chars("日일' ")
 
 
@@ -179,6 +192,7 @@ def _from_numbers(number: pl.Series, spelled: pl.Series) -> pl.DataFrame:
     value = pl.col("number")
     is_year = value.is_between(FIRST_YEAR, LAST_YEAR) & (value == value.floor())
     missing = value.is_in([0.0, *PLACEHOLDER_NUMBERS, *LAST_DAY_OF_9999])
+    far_off = pl.any_horizontal(value.is_between(*span) for span in EPOCH_PLACEHOLDERS)
     serials, numbers = count(LAST_YEAR + 1, LAST_SERIAL), count(0, LAST_EPOCH)
     days: pl.Expr
     if count(1e8, LAST_EPOCH) > serials and numbers > spelled.count() / 2:
@@ -199,5 +213,5 @@ def _from_numbers(number: pl.Series, spelled: pl.Series) -> pl.DataFrame:
     return number.to_frame("number").select(
         date=year_start.fill_null(counted),
         year_only=year_start.is_not_null(),
-        missing=missing.fill_null(False),
+        missing=(missing | far_off).fill_null(False),
     )

@@ -13,7 +13,7 @@ SHAPEFILE_NAME_LENGTH = 10
 UNIT_SPELLINGS = {
     "mm": "mm millimetre millimetres millimeter millimeters",
     "cm": "cm centimetre centimetres centimeter centimeters",
-    "m": "m metre metres meter meters mtr lm",
+    "m": "m metre metres meter meters mtr lm ml",
     "km": "km kilometre kilometres kilometer kilometers",
     "in": "in inch inches \" '' \u201d \u2032\u2032",
     "ft": "ft foot feet lf ftus ' \u2019 \u2032",
@@ -48,7 +48,8 @@ _GEOMETRY = (
 _PIPE_ID = (
     "pipeid",
     f"{_PIPE}(asset|segment)?{_ID}|{_ID}{_PIPE}|(asset|facility){_ID}",
-    f"(segment|link|section|feature|unit|gis|comp){_ID}|{_PIPE}|asset|segment|leitung.*|troncon|conduite|tuberia",
+    f"(segment|link|section|feature|unit|gis|comp){_ID}|{_PIPE}|asset|segment|leitung(?!s?l(a|ae)nge).*|tuberia"
+    "|(id|identifiant|n|no|num|numero|code|ref)?(d[eu]|dela)?(troncon|conduite|canalisation)",
     _ID,
 )
 
@@ -59,23 +60,27 @@ VOCABULARY: dict[str, dict[str, tuple[str, ...]]] = {
         "installed": _INSTALLED,
         "retired": (
             _dated("retire(d|ment)?|abandon(ed|ment)?|aband|decommission(ed|ing)?|decom|removed|removal"),
-            f"(outofservice|endofservice){_WHEN}|{_WHEN}outofservice|decommissi|stilllegung",
+            f"(outofservice|endofservice){_WHEN}|{_WHEN}outofservice|decommissi"
+            "|(stilll?egungs?|au(ß|ss)erbetriebnahme)(datum|jahr)?|stillgelegt(am)?"
+            "|(annee|date)(de?)?(abandon|misehorsservice)|(annee|date)dedepose",
         ),
-        "status": (f"(life(cycle)?|asset|{_PIPE}|operational|service)?status|lifecycles?",),
+        "status": (
+            f"(life(cycle)?|asset|{_PIPE}|operational|service)?status|lifecycles?|(betriebs)?status|statut",
+        ),
         "material": (
             f"({_PIPE}|asset)?(material|materia|materi|mater|matl|mat|mtrl)(type|code|name|desc|description)?",
-            "werkstoff|materiau|materiaal|materiale|(?!.*(lin(ed|ing|er)|coat|bed|joint|fill)).*material.*",
+            "(rohr)?werkstoff|materiau|materiaal|materiale|(?!.*(lin(ed|ing|er)|coat|bed|joint|fill)).*material.*",
             "pipetype|pipemat.*",
         ),
         "diameter": (
             f"({_PIPE}|asset)?(nominal|nom)?(diameter|diamete|diamet|diame|diam|dia)(nominal)?|dn",
-            f"({_PIPE}|asset)?(nominal|nom)?(size|bore)|durchmesser|nennweite|diametre|diametro",
+            f"({_PIPE}|asset)?(nominal|nom)?(size|bore)|durchmesser|nennweite|diametr[eo](nominal)?",
             "(?!.*(oversize|undersize|casing)).*(diameter|diam$).*|(pipe)?width",
         ),
         "length": (
             f"({_PIPE}|asset|segment|seg)?(length|lengt|leng|len|lngth)",
             "(measured|actual|asbuilt|recorded|calc|calculated|total|gis)(length|len)"
-            "|lange|laenge|longueur|longitud|lengte|lunghezza|comprimento|footage|mileage",
+            "|(leitungs|rohr)?(lange|laenge)|lineaire|longueur|longitud|lengte|lunghezza|comprimento|footage|mileage",
             "(shape|st|shapest|geom)(length|lengt|leng|len|le)",
             ".*length.*",
         ),
@@ -85,8 +90,10 @@ VOCABULARY: dict[str, dict[str, tuple[str, ...]]] = {
         "pipe_id": _PIPE_ID,
         "date": (
             f"(main|pipe)?{_BREAK}(date|dat|da|d|dt|datetime|timestamp)|date(of)?{_BREAK}|(occurred|failed|broke){_WHEN}?",
-            "date|datetime|timestamp|datum|fecha|when|day|schadensdatum|date(de)?(casse|rupture|fuite)",
-            _dated("report(ed)?|discover(ed|y)?|found|detected|call|received|logged|raised|opened"),
+            "date|datetime|timestamp|datum|fecha|when|day|schadens?datum|datum(des)?schadens?"
+            "|date(de|dela)?(casse|rupture|fuite)",
+            _dated("report(ed)?|discover(ed|y)?|found|detected|call|received|logged|raised|opened")
+            + "|meldedatum",
             _dated("repair(ed)?|fixed|completed|completion").removesuffix("?"),
             f"{_BREAK}?(year|yr|time)|year(of)?{_BREAK}",
             "(?!.*(inst|laid|built|status|edit|updat|modif|export|lin(ed|ing)|retire|aband|inspect)).*date.*",
@@ -117,6 +124,8 @@ def split_header(header: str) -> tuple[str, str | None]:
     """A header as bare lower-case letters and digits, and the unit that it names."""
     plain = "".join(char for char in unicodedata.normalize("NFKD", header) if not unicodedata.combining(char))
     words = re.findall(r"[^\W_]+|[\"']", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
+    # A quote is a unit only at the end; elsewhere it is an apostrophe.
+    words = [word for word in words[:-1] if word not in "\"'"] + words[-1:]
     if len(words) > 1 and words[-1] in UNITS:
         name = words[:-2] if len(words) > 2 and words[-2] == "in" else words[:-1]
         return "".join(name), UNITS[words[-1]]

@@ -106,9 +106,17 @@ class Ledger:
     def warn_of_losses(self) -> None:
         intended = ("not_kept", "dropped", "already_recorded", "before_records", "after_records")
         lost = sum(len(rows) for rows in self._rejected if rows["reason"][0] not in intended)
-        if lost > WORRYING_SHARE * self.table.cells.height:
+        total = self.table.cells.height
+        if lost > WORRYING_SHARE * total:
+            others = total - self.rows.height - lost
+            split = (
+                f": {lost:,} that could not be used, and {others:,} left out by the options, outside the "
+                "records or already recorded"
+                if others
+                else " because they could not be used"
+            )
             self.table.source.warn(
-                f"has {lost:,} of its {counted(self.table.cells.height, 'row')} that could not be used. "
+                f"has {lost + others:,} of its {counted(total, 'row')} set aside{split}. "
                 "Look through the set-aside rows."
             )
 

@@ -7,17 +7,18 @@ from app.intake.cells import by_distinct
 UNKNOWN = "unknown"
 # Matched as whole words. Where a cell names two, as in "HDPE in CI", the first one carries the water.
 SPELLINGS = {
-    "ductile_iron": "ductile.*|duct iron|d ?i ?(p|cl|l)?|dci|cldip?|ggg|duktil.*|ductil",
+    "ductile_iron": "ductile.*|duct iron|d ?i ?(p|cl|l)?|dci|cldip?|ggg|fd|duktil.*|ductil",
     "cast_iron": "cast ?iron|cast|c ?i ?(p|cl|l|u)?|cas|clci|ucip?|gr[ae]y iron|spun|si"
-    "|gg|grauguss|guss(eisen)?|fonte grise|fonte$",
-    "asbestos_cement": "asbest.*|asb|a ?c ?p?|transite|fib(re|er) ?cement|az|amiante|fibrocemento",
+    "|gg|grauguss|guss(eisen)?|fg|fonte grise|fonte$",
+    "asbestos_cement": "asbest.*|asb|a ?c ?p?|transite|fib(re|er) ?cement"
+    "|az|faserzement|amiante|fibrocemento",
     "pvc": "[umo]? ?p ?v ?c ?[a-z]?[0-9]*|poly ?vinyl.*|c ?90[059]|mopvc",
     "polyethylene": "(h|m|l|hp)d? ?pe|h d p e|p ?e ?(hd|ld|x)? ?[0-9]*|poly ?eth.*|polythene|poly|alkathene",
     "galvanised_steel": "galv.*|gi|gs|gsp|gip|gal",
     "steel": "steel|stl?|ms(cl)?|stahl|acier|acero",
     "concrete": "(pre ?stressed |reinforced )?concrete|conc?|cpp|pccp|rccp|rcp|rc|ccp|psc|bwp|beton",
-    "copper": "copper|copp?|cu",
-    "lead": "lead|pb",
+    "copper": "copper|copp?|cu|kupfer|cuivre",
+    "lead": "lead|pb|blei|plomb",
     "glass_fibre": "grp|frp|gfk|fib(re|er) ?glass|glass (fib(re|er)|reinforced).*",
 }
 LINING = r"^(concrete|pe|hdpe|pvc) (lined|coated|wrapped|encased) \b"

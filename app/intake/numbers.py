@@ -7,8 +7,8 @@ from app.intake.headers import UNITS
 from app.intake.table import Table
 
 MEASURE = (
-    r"^(?:dn|\u00f8|\u2300)? ?(?<digits>[-+]?[0-9.,][0-9.,' \u2019/-]*?(?:e[-+]?[0-9]+)?)"
-    r" ?(?<unit>[^0-9., ]*)\.?$"
+    r"^(?:dn|da|\u00f8|\u2300)? ?(?<digits>[-+]?[0-9.,][0-9.,' \u2019/-]*?(?:e[-+]?[0-9]+)?)"
+    r"[ -]?(?<unit>[^0-9., ]*)\.?$"
 )
 FRACTION = r"^(?:(?<whole>[0-9]+)[ -])?(?<above>[0-9]+)/(?<below>2|4|8|16)$"
 # With this many values, all with three digits after the mark, the mark is not grouping thousands.

@@ -14,15 +14,22 @@ from app.intake.network import PIPES
 from app.intake.numbers import read_numbers
 from app.intake.options import PipeFileOptions
 from app.intake.registers import Register, add_dates, close_register
+from app.intake.replacements import date_replacements, name_predecessors
 from app.intake.shapes import Shapes, find_shapes
 from app.intake.source import counted, listed, quoted
 from app.intake.table import Table
-from app.intake.units import METRES, MILLIMETRES, converted, diameter_unit, length_unit
+from app.intake.units import METRES, MILLIMETRES, converted, diameter_unit, length_unit, with_unit_column
 
 DIAMETERS_MM = (1, 10_000)
 LENGTHS_M = (1e-6, 1e6)
-GONE = r"(?i)^(abandon|aband?$|abnd?$|retired|removed|decommission|replaced|demolished)"
-NOT_BUILT = r"(?i)^(proposed|planned|future|design|under construction)"
+GONE = (
+    r"(?i)^(abandon|aband?$|abnd?$|retired|removed|decommission|replaced|demolished"
+    r"|stillgelegt|au(ß|ss)er betrieb|d[eé]pos[eé]|d[eé]saffect)"
+)
+NOT_BUILT = (
+    r"(?i)^(proposed|planned|future|design|under construction|geplant|(im|in) (bau|planung)|(en )?projet)"
+)
+YES, NO = ("yes", "y", "true", "t", "1"), ("no", "n", "false", "f", "0")
 FAVOURITE_PLACEHOLDER = date(1900, 1, 1)
 
 
@@ -40,8 +47,7 @@ def read_pipes(table: Table, options: PipeFileOptions, *, estimate_missing: bool
     shapes = find_shapes(table, options.crs)
     units = _add_diameter(ledger, options)
     units |= _add_length(ledger, options, units.get("diameter", "mm"), shapes)
-    # Where a replacement has kept the id, the pipe in service is the one to plan for.
-    ledger.rows = ledger.rows.sort("retired", descending=True, nulls_last=False, maintain_order=True)
+    ledger.rows = name_predecessors(ledger.rows)
     ledger.reject_repeated_ids()
     ledger.rows = ledger.rows.sort("row")
     ledger.require_rows()
@@ -54,6 +60,7 @@ def read_pipes(table: Table, options: PipeFileOptions, *, estimate_missing: bool
     warn_of_mixtures(ledger)
     _warn_of_placeholder(ledger)
     pipes = estimate_dates(estimate_diameters(ledger.rows)).rename({"id": "pipe_id"}).select(PIPES.names())
+    pipes = date_replacements(pipes)
     return close_register(
         ledger, "pipe", pipes, shapes, ledger.account(units, _count_estimates(pipes, table))
     )
@@ -63,7 +70,7 @@ def _add_life(ledger: Ledger, *, estimate_missing: bool) -> None:
     chosen, reader = ledger.table.chosen, DateReader(ledger.table)
     installed, retired = pl.col("installed"), pl.col("retired")
     add_dates(ledger, reader, "installed", chosen["installed"])
-    add_dates(ledger, reader, "retired", chosen.get("retired"))
+    _add_retirement(ledger, reader)
     # A pipe retired in a bare year may have broken at any time in that year.
     last_day = pl.when("retired_year_only").then(pl.date(retired.dt.year(), 12, 31)).otherwise(retired)
     real = ~retired.is_between(date(1899, 12, 30), FAVOURITE_PLACEHOLDER) & (retired <= date.today())
@@ -79,6 +86,24 @@ def _add_life(ledger: Ledger, *, estimate_missing: bool) -> None:
     )
     if not estimate_missing:
         ledger.reject("no_installation_date", installed.is_null(), ledger.cell(chosen["installed"]))
+
+
+def _add_retirement(ledger: Ledger, reader: DateReader) -> None:
+    """A column such as "Abandoned" may say whether, and not when."""
+    header = ledger.table.chosen.get("retired")
+    if header is None:
+        add_dates(ledger, reader, "retired", None)
+        return
+    words = ledger.table.values(header).str.to_lowercase()
+    if words.drop_nulls().is_in([*YES, *NO]).all():
+        undated = ledger.cell(header) + " Give the date on which it was retired."
+        ledger.reject("retired_without_date", words.is_in(YES), undated)
+        add_dates(ledger, reader, "retired", None)
+        return
+    add_dates(ledger, reader, "retired", header)
+    # Among epoch times 0 is a day in 1970, but here it stands for "not yet".
+    ledger.add(never=(words == "0").fill_null(False))
+    ledger.rows = ledger.rows.with_columns(retired=pl.when(~pl.col("never")).then("retired"))
 
 
 def _reject_by_status(ledger: Ledger) -> None:
@@ -102,7 +127,7 @@ def _add_diameter(ledger: Ledger, options: PipeFileOptions) -> dict[str, str]:
     if header is None:
         ledger.rows = ledger.rows.with_columns(diameter_mm=pl.lit(None, pl.Float64))
         return {}
-    numbers = read_numbers(table, header, ledger.in_use())
+    numbers = with_unit_column(table, "diameter", read_numbers(table, header, ledger.in_use()))
     unit = diameter_unit(table, header, numbers, options.units.diameter)
     ledger.add(diameter_mm=converted(numbers, unit, MILLIMETRES))
     ledger.reject("unreadable_diameter", numbers["unreadable"], ledger.cell(header) + " Give a number.")
@@ -117,7 +142,7 @@ def _add_length(
     table, given = ledger.table, options.units.length
     header, unit = table.chosen.get("length"), None
     if header:
-        numbers = read_numbers(table, header, ledger.in_use())
+        numbers = with_unit_column(table, "length", read_numbers(table, header, ledger.in_use()))
         unit = length_unit(table, header, numbers, given, diameters_in, shapes)
     if header and unit:
         ledger.add(length_m=converted(numbers, unit, METRES))

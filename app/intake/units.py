@@ -1,9 +1,12 @@
 """The units of diameter and length: as the options say, else as the file says, else as the values suggest."""
 
+import re
+
 import polars as pl
 
+from app.intake.headers import UNITS, VOCABULARY, rank, split_header
 from app.intake.shapes import Shapes
-from app.intake.source import quoted
+from app.intake.source import counted, quoted
 from app.intake.table import Table
 
 MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
@@ -11,6 +14,9 @@ METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344, "m
 INCH_SIZES = (2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 14.0, 16.0, 18.0, 24.0, 36.0, 42.0, 48.0)
 CENTIMETRE_SIZES = (7.5, 12.5, 15.0, 25.0, 35.0, 40.0, 45.0)
 TYPICAL_MAIN_MM = (20, 3000)
+# From a half-inch service to the widest trunk main.
+BELIEVABLE_MM = (12.5, 3700)
+UNIT_COLUMN = r"(.*?)(?:units?|uom|unitofmeasure)"
 
 
 def median(values: pl.Series) -> float | None:
@@ -24,6 +30,23 @@ def converted(numbers: pl.DataFrame, unit: str, factors: dict[str, float]) -> pl
     # Rounding makes 6 inches 152.4 mm, and not 152.39999999999998.
     value = pl.when(factor == 1).then("value").otherwise((pl.col("value") * factor).round(9))
     return numbers.select(pl.when(pl.col("value").is_not_null()).then(value.fill_null(-1))).to_series()
+
+
+def with_unit_column(table: Table, field: str, numbers: pl.DataFrame) -> pl.DataFrame:
+    """A register that mixes inches and millimetres names each row's unit in a column like "Size Units"."""
+    suitable = list(MILLIMETRES) if field == "diameter" else list(METRES)
+    beside = table.cells.columns.index(table.chosen[field]) + 1
+    for place, header in enumerate(table.cells.columns):
+        named = re.fullmatch(UNIT_COLUMN, split_header(header)[0])
+        if named and (
+            rank(named[1], VOCABULARY["pipes"][field]) is not None if named[1] else place == beside
+        ):
+            spelled = table.values(header).str.to_lowercase().str.strip_chars_end(".")
+            units = spelled.replace_strict(UNITS, default=None, return_dtype=pl.String)
+            if units.is_in(suitable).sum() > units.count() / 2:
+                table.source.notes.append(f"Each row's unit of {field} comes from {quoted(header)}.")
+                return numbers.with_columns(pl.col("unit").fill_null(units))
+    return numbers
 
 
 def _commonest_in_cells(numbers: pl.DataFrame, factors: dict[str, float]) -> str | None:
@@ -51,7 +74,19 @@ def diameter_unit(table: Table, header: str, numbers: pl.DataFrame, given: str |
             f"has a typical diameter of {typical:g} {stated} in {quoted(header)}, which is unlikely for a "
             f"main. Check {table.source.option('units.diameter')}."
         )
+    else:
+        _warn_of_mixed_units(table, header, numbers, stated)
     return stated
+
+
+def _warn_of_mixed_units(table: Table, header: str, numbers: pl.DataFrame, unit: str) -> None:
+    sizes = numbers["value"] * MILLIMETRES[unit]
+    odd = (numbers["unit"].is_null() & (sizes > 0) & ~sizes.is_between(*BELIEVABLE_MM)).fill_null(False)
+    if odd.any():
+        table.source.warn(
+            f"has {counted(int(odd.sum()), 'diameter')} that cannot well be in {unit} like the rest, such as "
+            f'{table.example(header, odd)}. If units are mixed, write the unit in those cells, as in "6 in".'
+        )
 
 
 def _suggested_by_sizes(values: pl.Series, typical: float) -> str:

@@ -1,18 +1,17 @@
 """A utility's files in, a checked network out."""
 
-from collections import Counter
 from dataclasses import replace
 
 import polars as pl
 
 from app.errors import InputError
 from app.intake.account import Account, FileAccount
+from app.intake.appending import merged_account, merged_set_aside, merged_warnings, with_fitting_options
 from app.intake.breaks import read_breaks
 from app.intake.cells import as_ids
-from app.intake.headers import find_header
 from app.intake.linking import link, link_to_pipes
 from app.intake.network import BREAKS, GEOMETRY, PIPES, SET_ASIDE, VALVES, Network
-from app.intake.options import BreakFileColumns, NetworkOptions
+from app.intake.options import NetworkOptions
 from app.intake.pipes import choose_pipe_columns, read_pipes
 from app.intake.source import IntakeLimits, Source, Upload, quoted
 from app.intake.table import Table, read_table
@@ -59,27 +58,12 @@ def append_breaks(
     """The network with the breaks that it lacked, and the account of this file alone."""
     if network.pipes.is_empty():
         raise InputError(f"This network has no pipes. {NO_PIPES}", "/breaks")
-    log = _allow_plain_headers(read_table(breaks, Source("breaks", options.breaks, limits)))
+    log = with_fitting_options(
+        read_table(breaks, Source("breaks", options.breaks, limits)), network.account.breaks
+    )
     log.require("date", "the date of each break")
     link_to_pipes(network.pipes["pipe_id"], log)
     return _with_breaks(network, log, options, pl.Series(dtype=pl.String), breaks.name)
-
-
-def _allow_plain_headers(log: Table) -> Table:
-    """A file of just `pipe_id` and `date` needs none of the options that described the first log."""
-    headers = log.cells.columns
-    if len(headers) != 2 or not (find_header("pipe_id", headers) and find_header("date", headers)):
-        return log
-    filters = {
-        kind: {
-            name: values
-            for name, values in getattr(log.source.options, kind).items()
-            if find_header(name, headers)
-        }
-        for kind in ("keep", "drop")
-    }
-    options = log.source.options.model_copy(update={"columns": BreakFileColumns(), **filters})
-    return replace(log, source=replace(log.source, options=options))
 
 
 def _noting(network: Network, source: Source, **fields: object) -> Account:
@@ -121,32 +105,26 @@ def _with_breaks(
     network: Network, table: Table, options: NetworkOptions, unused_ids: pl.Series, name: str
 ) -> tuple[Network, FileAccount]:
     log = read_breaks(table, network, options.records, unused_ids)
-    earlier, set_aside = network.account.breaks, log.set_aside
-    if earlier is not None:
+    earlier = network.account.breaks
+    if earlier is None:
+        set_aside, account = pl.concat([network.set_aside, log.set_aside]), log.account
+        noted = _noting(network, table.source)
+    else:
         origin = (
             f" From the appended file {quoted(name.encode(errors='replace').decode().replace(chr(0), ''))}."
         )
-        set_aside = set_aside.with_columns(pl.col("detail") + origin)
+        set_aside = merged_set_aside(network.set_aside, log.set_aside.with_columns(pl.col("detail") + origin))
+        account = merged_account(earlier, log.account, set_aside)
+        warnings = merged_warnings(network.account.warnings, table.source.warnings)
+        noted = network.account.model_copy(update={"warnings": warnings})
     network = replace(
         network,
         pipes=log.pipes,
         breaks=log.breaks,
-        set_aside=pl.concat([network.set_aside, set_aside]),
-        account=_noting(network, table.source, breaks=_summed(earlier, log.account), records=log.records),
+        set_aside=set_aside,
+        account=noted.model_copy(update={"breaks": account, "records": log.records}),
     )
     return network, log.account
-
-
-def _summed(earlier: FileAccount | None, latest: FileAccount) -> FileAccount:
-    if earlier is None:
-        return latest
-    totals = {
-        "read": earlier.read + latest.read,
-        "used": earlier.used + latest.used,
-        "set_aside": dict(Counter(earlier.set_aside) + Counter(latest.set_aside)),
-        "date_order": latest.date_order,
-    }
-    return earlier.model_copy(update=totals)
 
 
 def _with_valves(network: Network, table: Table, options: NetworkOptions) -> Network:

@@ -82,3 +82,52 @@ def test_an_estimated_date_moves_before_an_appended_break():
 def test_valves_alone_take_no_breaks():
     with pytest.raises(InputError, match="no pipes"):
         append(load(None, None, "valve_id,valve_class\n1,gate\n"), LOG)
+
+
+def test_overlapping_exports_do_not_pile_up():
+    log = LOG + "Z,2020-01-01\nZ,2020-01-01\n"
+    network = load(PIPES, log)
+    for _ in range(3):
+        network, account = append(network, log)
+        assert (
+            account.set_aside
+            == network.account.breaks.set_aside
+            == {"unknown_pipe": 2, "already_recorded": 2}
+        )
+        assert (network.account.breaks.read, network.set_aside.height) == (6, 4)
+
+
+def test_warnings_about_appended_files_say_so_and_are_bounded():
+    network = load(PIPES, LOG + "Z,2020-01-01\n")
+    first = network.account.warnings
+    for count in range(1, 23):
+        network, _ = append(network, "pipe_id,date\n" + "Z,2020-01-01\n" * count)
+    assert network.account.warnings[:-20] == first != []
+    assert network.account.warnings[-1].startswith("An appended break log has 22 of its 22 rows")
+
+
+def test_a_later_export_may_be_headed_differently():
+    described = {"columns": {"pipe_id": "Main", "date": "When"}, "keep": {"Kind": ["burst"]}}
+    network = load(PIPES, "Main,When,Kind\nA,2020-01-01,burst\n", breaks=described)
+    renamed = "ASSETID,Break Date,Kind\nB,2021-01-01,burst\nC,2021-01-01,tap\n"
+    assert append(network, renamed, breaks=described)[1].used == 1
+    unfiltered = renamed.replace("Kind", "Crew")
+    with pytest.raises(InputError, match="lift that filter"):
+        append(network, unfiltered, breaks=described)
+    assert append(network, unfiltered, breaks=described | {"keep": {"Kind": []}})[1].used == 2
+    with pytest.raises(InputError, match='no column "Typo"'):
+        append(network, renamed, breaks={"columns": {"date": "Typo"}})
+
+
+def test_an_appended_log_is_dated_by_the_same_column_as_the_first():
+    network = load(PIPES, "pipe_id,Repair Date\nA,2020-01-03\n")
+    _, account = append(network, "pipe_id,Reported,Repair Date\nA,2020-01-01,2020-01-03\n")
+    assert account.set_aside == {"already_recorded": 1}
+
+
+def test_a_break_older_than_the_records_says_how_to_use_it():
+    older = "pipe_id,date\nA,2018-05-05\n"
+    network, account = append(load(PIPES, LOG), older)
+    assert account.used == 0
+    assert warned(network, "append it again with options.records.from")
+    assert append(network, older, records={"from": "2018-01-01"})[1].used == 1

@@ -47,7 +47,7 @@ def test_every_rule_for_breaks():
 
 def test_every_rule_for_pipes():
     rows = {
-        "A,1950,CI,150,9,2001-01-01,abandoned": "duplicate_id",
+        "A,2001,DI,150,9,2003-01-01,abandoned": "duplicate_id",
         "A,2001,DI,150,9,9999-12-31,active": None,
         "B,1950,CI,150,9,2012-05-01,abandoned": None,
         "C,1950,CI,150,9,,Abandoned": "retired_without_date",

@@ -109,6 +109,12 @@ def _read(text: bytes, source: Source) -> Grid:
             raise source.error("holds no list of records. Give a list of objects, one for each row.")
         if name in CRS_KEYS:
             crs = _crs_name(scanner.value()) or crs
+        elif name == "exceededTransferLimit":
+            if scanner.value() is True:
+                source.warn(
+                    "is only one page of an ArcGIS query: it says exceededTransferLimit, so rows are "
+                    "missing. Export the whole layer, or join the features of every page."
+                )
         elif scanner.peek() == "[":
             records = _read_list(scanner, source, required=name in ("records", "features"))
             if records.lines or name in ("records", "features"):

@@ -16,6 +16,8 @@ from app.intake.source import Source, quoted
 
 SHARED_STRINGS = "xl/sharedstrings.xml"
 CALCULATION_ORDER = "xl/calcchain.xml"
+PROPERTIES = ("docprops/app.xml", "docprops/core.xml")
+EARLY_DATE = r"^1[78]\d\d-\d\d-\d\d \d\d:"
 MOST_SHEETS = 200
 _TAG = r"<(?:[\w.-]+:)?"
 FILLED_CELL = _TAG + r"c(?:\s[^>]*[^/>])?\s*>(?:\s*" + _TAG + r"v>\d+<)?"
@@ -31,7 +33,9 @@ def read_workbook(archive: Archive, source: Source) -> Grid:
         path = Path(folder, "workbook.xlsx")
         _measure_and_copy(archive, path, source)
         try:
-            cells, sheet = _load(fastexcel.read_excel(path), source)
+            cells, sheet = _load(
+                fastexcel.read_excel(path), source, counts_from_30th=_counts_from_30th(archive)
+            )
         except BaseException as error:
             # A panic in the Rust reader arrives as a BaseException that cannot be imported.
             if isinstance(error, fastexcel.FastExcelError) or type(error).__name__ == "PanicException":
@@ -43,7 +47,14 @@ def read_workbook(archive: Archive, source: Source) -> Grid:
     return Grid(cells, numbered(cells.height))
 
 
-def _load(book: fastexcel.ExcelReader, source: Source) -> tuple[pl.DataFrame, str]:
+def _counts_from_30th(archive: Archive) -> bool:
+    """Excel has no dates before 1900. The reader counts them back from 31 December 1899, as XlsxWriter does,
+    but openpyxl and LibreOffice count from the 30th."""
+    properties = (name for name in archive.names if name.lower() in PROPERTIES)
+    return any(re.search(rb"(?i)openpyxl|libreoffice", archive.head(name)) for name in properties)
+
+
+def _load(book: fastexcel.ExcelReader, source: Source, *, counts_from_30th: bool) -> tuple[pl.DataFrame, str]:
     names = book.sheet_names
     if len(names) > MOST_SHEETS:
         raise source.too_large(MOST_SHEETS, "sheets", "Save the one sheet as a workbook of its own.")
@@ -55,10 +66,21 @@ def _load(book: fastexcel.ExcelReader, source: Source) -> tuple[pl.DataFrame, st
     if any(column.str.contains(r"^-?\d+\.\d{8,9}$").any() for column in text):
         exact = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
         text = pl.DataFrame([_with_all_digits(column, exact[column.name]) for column in text])
+    if counts_from_30th and any(column.str.contains(EARLY_DATE).any() for column in text):
+        serials = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="duration").to_polars()
+        text = pl.DataFrame([_a_day_earlier(column, serials[column.name]) for column in text])
     cells = text.select(
         pl.all().str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "$1").str.replace_all("_x000D_", "")
     )
     return cells.rename({old: str(index) for index, old in enumerate(cells.columns)}), name
+
+
+def _a_day_earlier(text: pl.Series, serials: pl.Series) -> pl.Series:
+    """Only true date cells have a serial; a date typed as text is right already."""
+    day = text.str.head(10).str.to_date("%Y-%m-%d", strict=False).dt.offset_by("-1d").cast(pl.String)
+    return day.zip_with(
+        (text.str.contains(EARLY_DATE) & (serials.to_physical() < 0)).fill_null(False), text
+    ).alias(text.name)
 
 
 def _with_all_digits(text: pl.Series, exact: pl.Series) -> pl.Series:
