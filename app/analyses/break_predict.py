@@ -17,6 +17,7 @@ from app.analyses.break_predict_result import (
     BreakReliabilityRule,
 )
 from app.analyses.discount_input import DiscountConstant, DiscountNone, describe_discount
+from app.analyses.wording import quantity
 from app.errors import InputError
 from app.methods.breaks import prediction
 from app.methods.breaks.likelihood import PowerLaw
@@ -158,17 +159,16 @@ def _economics(policy: Policy) -> tuple[BreakEconomics, list[str]]:
 def _recommend(shape: float, rule: BreakReliabilityRule, economics: BreakEconomics | None) -> str:
     if shape <= 1:
         return "Keep repairing: the break rate does not rise with age, so a new pipe would do no better."
-    if economics and economics.replacement_age_years is None:
-        return "Keep repairing: the break rate rises too slowly for a replacement ever to pay."
     if economics:
-        return (
-            f"Replace the pipe at {economics.replacement_age_years:.4g} years, when its yearly cost is least."
-        )
+        if economics.replacement_age_years is None:
+            return "Keep repairing: the break rate rises too slowly for a replacement ever to pay."
+        age = quantity(economics.replacement_age_years, "year", 3)
+        return f"Replace the pipe at about {age}, the age that makes its yearly cost least."
     if rule.replace_at_break is None:
         return "Give costs to find the cheapest age to replace: the reliability rule names no break."
     return (
-        f"Replace the pipe at break {rule.replace_at_break} by the reliability rule, "
-        "or give costs to find the cheapest age."
+        "Give costs to find the cheapest age to replace: the reliability rule, which ignores them, "
+        f"replaces the pipe at break {rule.replace_at_break}."
     )
 
 

@@ -4,15 +4,12 @@ import numpy as np
 
 from app.analyses.forecast_columns import COLUMN
 from app.analyses.forecast_inputs import Timeline
+from app.analyses.wording import spoken
 from app.methods.breaks.forecast.ageing import TRUSTED_YEARS
 from app.methods.breaks.forecast.backtest import Learned
 from app.methods.breaks.forecast.history import History
 from app.methods.breaks.forecast.register import Register
 from app.methods.breaks.forecast.swings import yearly_counts
-
-
-def spoken(material: str) -> str:
-    return material.upper() if material in ("pvc", "pvco", "hdpe", "grp") else material.replace("_", " ")
 
 
 def data_warnings(history: History, register: Register, timeline: Timeline) -> list[str]:

@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from app.analyses.forecast_columns import COLUMN, NEIGHBOURHOOD
-from app.analyses.forecast_notes import spoken
 from app.analyses.network_forecast import NetworkForecast
+from app.analyses.wording import spoken
 from app.methods.breaks.forecast.explanation import OWN_BREAKS, chance_of_break, explain
 from app.methods.breaks.forecast.history import Floats
 from app.methods.breaks.forecast.register import AGE, COHORT, DIAMETER, LENGTH, MATERIAL

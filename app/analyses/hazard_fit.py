@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import polars as pl
 from pydantic import Field
 
 from app.analyses import hazard_fit_report as report
@@ -56,10 +57,13 @@ def run(request: HazardFitInput, context: Context) -> Outcome[HazardFitResult]:
             np.random.default_rng(context.stream(position)),
         )
         materials.append(_fit_material(request, names[code], log, rng, tick))
-    groups, assumed = _groups(request, network, materials)
+    serving = network.pipes.filter(in_service(read_timeline(network)))
+    groups, assumed = _groups(request, serving, materials)
+    in_use = set(serving["material"])
+    retired = [material for material in materials if material.parameters and material.material not in in_use]
     result = HazardFitResult(
-        recommendation=report.recommend(materials, request.fewest_breaks),
-        warnings=report.fit_warnings(materials, request.fewest_breaks),
+        recommendation=report.recommend(materials, retired, request.fewest_breaks),
+        warnings=report.fit_warnings(materials, retired, request.fewest_breaks),
         confidence=request.confidence,
         materials=materials,
         groups=groups,
@@ -122,9 +126,8 @@ def _describe(check: Check) -> HazardFitCheck:
 
 
 def _groups(
-    request: HazardFitInput, network: Network, materials: list[HazardFitMaterial]
+    request: HazardFitInput, serving: pl.DataFrame, materials: list[HazardFitMaterial]
 ) -> tuple[list[PipeGroup], list[str]]:
-    serving = network.pipes.filter(in_service(read_timeline(network)))
     prices = price_pipes(request.costs, serving["diameter_mm"].to_numpy())
     groups = []
     for material in materials:

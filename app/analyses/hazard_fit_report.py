@@ -3,41 +3,53 @@
 import numpy as np
 import polars as pl
 
-from app.analyses.forecast_notes import spoken
 from app.analyses.hazard_fit_result import HazardFitMaterial, HazardFitParameters, HazardFitResult
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
+from app.analyses.wording import joined, spoken
+from app.methods.hazard_fit.check import MEASURES
 
 POOR_FIT = 0.05
 FEW_REPEATS = 10
 _MOST_CHARTS = 6
-_MOST_NAMED = 6
+_MOST_LISTED = 16
 
 
 def _listed(materials: list[HazardFitMaterial]) -> str:
-    names = [spoken(material.material) for material in materials[:_MOST_NAMED]]
-    if len(materials) > _MOST_NAMED:
-        names.append(f"{len(materials) - _MOST_NAMED:,} more")
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return joined([spoken(material.material) for material in materials])
 
 
 def _having(materials: list[HazardFitMaterial], status: str) -> list[HazardFitMaterial]:
     return [material for material in materials if material.status == status]
 
 
-def recommend(materials: list[HazardFitMaterial], fewest_breaks: int) -> str:
-    wearing, level = _having(materials, "wear_out"), _having(materials, "no_wear_out")
+def recommend(
+    materials: list[HazardFitMaterial], retired: list[HazardFitMaterial], fewest_breaks: int
+) -> str:
+    """`retired` are the fitted materials with no pipe left in service."""
+    serving = [material for material in materials if material not in retired]
+    wearing, level = _having(serving, "wear_out"), _having(serving, "no_wear_out")
     if wearing:
-        but = f", but none for {_listed(level)}" if level else ""
-        return f"Send the groups to pipe-optimisation: the log shows wear-out for {_listed(wearing)}{but}."
+        but = f"; it shows no clear wear in {_listed(level)}" if level else ""
+        return (
+            f"Work out a replacement age for {_listed(wearing)}, which the log shows to be wearing out{but}."
+        )
     if level:
-        return f"Do not replace by age alone: the log shows no wear-out arm for {_listed(level)}."
+        return f"Do not replace by age alone: the log shows no clear wear in {_listed(level)}."
+    if retired:
+        return f"Plan nothing from this fit: it covers only {_listed(retired)}, with no pipe in service."
     return f"Use break-forecast, which pools materials: none has the {fewest_breaks} breaks that a fit needs."
 
 
-def fit_warnings(materials: list[HazardFitMaterial], fewest_breaks: int) -> list[str]:
+def fit_warnings(
+    materials: list[HazardFitMaterial], retired: list[HazardFitMaterial], fewest_breaks: int
+) -> list[str]:
     warnings = []
     if few := _having(materials, "too_few_breaks"):
-        warnings.append(f"Too few breaks (under {fewest_breaks}) to fit {_listed(few)}; they have no group.")
+        warnings.append(
+            f"Too few breaks (under {fewest_breaks}) to fit {_listed(few)}, so no group is given."
+        )
+    if retired:
+        warnings.append(f"Every pipe of {_listed(retired)} is retired, so the fit comes with no group.")
     for material in materials:
         warnings += [f"For {spoken(material.material)}, {doubt}" for doubt in _doubts(material)]
     return warnings
@@ -122,8 +134,13 @@ def present_fit(result: HazardFitResult) -> Presentation:
     listings = [Listing(title="Materials", table="materials", columns=columns)]
     if fitted:
         title = f"Parameters, with {100 * result.confidence:g}% intervals"
-        listings.append(Listing(title=title, table="parameters", rows=36))
-        listings.append(Listing(title="The log beside simulations of the fit", table="checks", rows=36))
+        listed = min(len(fitted), _MOST_LISTED)
+        listings += [
+            Listing(title=title, table="parameters", rows=listed * len(HazardFitParameters.model_fields)),
+            Listing(
+                title="The log beside simulations of the fit", table="checks", rows=listed * len(MEASURES)
+            ),
+        ]
     return Presentation(
         headlines=[
             Headline(label="Materials fitted", value=len(fitted), note=f"Of {len(result.materials):,}."),

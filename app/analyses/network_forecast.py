@@ -23,6 +23,7 @@ from app.analyses.forecast_inputs import (
     read_timeline,
 )
 from app.analyses.presentation import Chart
+from app.analyses.wording import spoken
 from app.errors import InputError
 from app.intake.network import Network
 from app.methods.breaks.forecast.ageing import Ageing, Rows
@@ -63,7 +64,6 @@ class NetworkForecast:
     assumptions: list[str]
     materials: list[str]
     learned: Learned
-    rng: np.random.Generator
 
     @property
     def start(self) -> date:
@@ -82,7 +82,7 @@ class NetworkForecast:
     def new_pipe_assumption(self) -> str:
         """For the report of an analysis that replaces pipes."""
         return (
-            f"A new pipe is {forecast_notes.spoken(self.new_material)}, with the old one's length, diameter "
+            f"A new pipe is {spoken(self.new_material)}, with the old one's length, diameter "
             "and site, and breaks as the network's latest pipes of that material do."
         )
 
@@ -115,20 +115,6 @@ class NetworkForecast:
             year[self.rows] = replaced_in
             renewals = Renewals(self._new_pipes, self._new_class, year)
         return weighted_totals(self.model, years, everywhere, renewals)
-
-    def draw_yearly_totals(
-        self,
-        years: int,
-        draws: int,
-        weights: ArrayLike | None = None,
-        replaced_in: ArrayLike | None = None,
-        rng: np.random.Generator | None = None,
-    ) -> Floats:
-        """Draws x years of `totals`, with parameter, frailty, year-to-year and chance variation.
-
-        Generators with one seed give two plans the same parameters and weather.
-        """
-        return self.totals(years, weights, replaced_in).draw(rng or self.rng, draws)
 
     @property
     def _new_class(self) -> int:
@@ -199,7 +185,7 @@ def forecast_network(
     rows = pipes.drop_in_place("row").cast(pl.Int64).to_numpy()
     notes = forecast_notes.assumptions(learned, materials, timeline)
     progress(1.0)
-    return NetworkForecast(pipes, rows, timeline, backtest, warnings, notes, materials, learned, rng)
+    return NetworkForecast(pipes, rows, timeline, backtest, warnings, notes, materials, learned)
 
 
 def _pipes_in_service(network: Network, timeline: Timeline) -> pl.DataFrame:

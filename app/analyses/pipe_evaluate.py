@@ -14,8 +14,9 @@ from app.analyses.pipe_expectation import (
     warm_up,
 )
 from app.analyses.pipe_input import PipeModelInput, published_example
-from app.analyses.pipe_simulation_report import amount, model_assumptions
+from app.analyses.pipe_simulation_report import model_assumptions
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
+from app.analyses.wording import figure, quantity
 from app.methods.discounting import mean_discount_factor
 from app.methods.pipe_cost.exact import Expectation, add_up, expect_group, expectation_seconds
 from app.methods.pipe_cost.model import Group, PipeModel
@@ -85,7 +86,7 @@ def _edge_warning(model: PipeModel, group: Group, expected: Expectation) -> str 
         return None
     return (
         f"A replacement of {group.name!r} falls due at about the horizon, so a change of "
-        f"{_NEARBY_AGE:.0%} in its replacement age can move the present value by {amount(float(jump))}."
+        f"{_NEARBY_AGE:.0%} in its replacement age can move the present value by {figure(float(jump))}."
     )
 
 
@@ -158,9 +159,9 @@ def _run(request: PipeEvaluateInput, context: Context) -> Outcome[PipeEvaluateRe
     result = PipeEvaluateResult.model_validate(
         {
             "recommendation": (
-                f"Budget {amount(total.present_value)} in today's money for {amount(total.repairs)} "
-                f"repairs and {amount(total.replacements)} replacements, on average, over "
-                f"{model.horizon_years:g} years."
+                f"Budget {figure(total.present_value)} in today's money for "
+                f"{quantity(total.repairs, 'repair')} and {quantity(total.replacements, 'replacement')}, "
+                f"on average, over {quantity(model.horizon_years, 'year', 6)}."
             ),
             "warnings": [
                 *accuracy_warnings(total.relative_error),

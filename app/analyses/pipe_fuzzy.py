@@ -19,7 +19,7 @@ from app.analyses.pipe_fuzzy_report import (
     present_fuzzy,
 )
 from app.analyses.pipe_input import published_example, refuse_runaway
-from app.analyses.pipe_simulation_report import amount
+from app.analyses.wording import figure
 from app.methods.discounting import Floats
 from app.methods.pipe_cost.exact import expectation_seconds, level_seconds
 from app.methods.pipe_cost.fuzzy import FuzzyModel, evaluations_per_cut, searches_per_age_cut
@@ -175,10 +175,10 @@ def _rank(
 
 def _recommend(widest: FuzzyCut, cost: float, influences: list[FuzzyInfluence]) -> str:
     if not influences or influences[0].swing == 0:
-        return f"Budget {amount(cost)} in today's money."
+        return f"Budget {figure(cost)} in today's money."
     return (
-        f"Budget {amount(cost)} in today's money, allow for {amount(widest.present_value.low)} to "
-        f"{amount(widest.present_value.high)}, and pin down the {influences[0].label} first."
+        f"Budget {figure(cost)} in today's money, allow for {figure(widest.present_value.low)} to "
+        f"{figure(widest.present_value.high)}, and pin down the {influences[0].label} first."
     )
 
 

@@ -10,6 +10,7 @@ from pydantic import Field
 from app.analyses.base import Analysis, Context, Outcome, Result
 from app.analyses.pipe_input import LONGEST_YEARS, PipeHazard, published_example
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
+from app.analyses.wording import quantity
 from app.methods.discounting import Floats
 from app.methods.pipe_cost.failure_time import FailureTime
 from app.methods.pipe_cost.model import Hazard
@@ -93,7 +94,9 @@ def _recommend(curves: list[PipeHazardCurve]) -> str:
     if not failing:
         return "Plan on no mean time to failure, because under this hazard a pipe may never fail."
     ends = [failing[repairs] for repairs in sorted({min(failing), max(failing)})]
-    spells = [f"{curve.mean_time_to_failure_years:.3g} years {_state(curve)}" for curve in ends]
+    spells = [
+        f"{quantity(curve.mean_time_to_failure_years or 0, 'year', 3)} {_state(curve)}" for curve in ends
+    ]
     return f"Plan for a pipe to work, on average, for {' and '.join(spells)}."
 
 

@@ -1,18 +1,21 @@
 """The words, tables and charts of `pipe-optimisation`."""
 
 from collections.abc import Iterator, Sequence
+from decimal import ROUND_CEILING, Context, Decimal
 
 import polars as pl
 
 from app.analyses.pipe_optimisation_result import PipeOptimisationResult, SearchedCost, SearchedGroup
-from app.analyses.pipe_simulation_report import amount, model_assumptions
+from app.analyses.pipe_simulation_report import model_assumptions
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
+from app.analyses.wording import figure, quantity, share_of
 from app.methods.pipe_cost.model import PipeModel
 from app.schema import Output
 
 _MOST_CHARTED_GROUPS = 4
 _MOST_WARNINGS = 20
 _MISSED_SHARE = 1e-3
+_CLOSE_ENOUGH_TO_QUOTE = 1.0025
 
 
 class GroupAnswer(Output):
@@ -27,7 +30,14 @@ class GroupAnswer(Output):
 
 
 def _policy(age_years: float | None) -> str:
-    return "never replacing" if age_years is None else f"replacing at {age_years:g} years"
+    return "never replacing" if age_years is None else f"replacing at {quantity(age_years, 'year', 6)}"
+
+
+def quoted_age(age_years: float) -> str:
+    """As few digits as come close, rounded up: a lower age could fall on the dear side of a drop."""
+    age = Decimal(repr(age_years))
+    rounded = (float(Context(digits, ROUND_CEILING).plus(age)) for digits in (2, 3, 4))
+    return quantity(next(near for near in rounded if near <= age_years * _CLOSE_ENOUGH_TO_QUOTE), "year")
 
 
 def _expected(cost: SearchedCost) -> float:
@@ -35,24 +45,24 @@ def _expected(cost: SearchedCost) -> float:
 
 
 def recommend(groups: Sequence[SearchedGroup], cost: SearchedCost, saving: float | None) -> str:
-    outcome = f"for an expected present value of {amount(_expected(cost))}"
+    outcome = f"for an expected present value of {figure(_expected(cost))}"
     if len(groups) > 1:
         replaced = sum(group.finding == "replace_at_age" for group in groups)
-        rest = f" (the other {len(groups) - replaced} without a finite optimum)" * (replaced < len(groups))
-        saved = f", which saves {amount(saving)} against the given ages" if saving and saving > 0 else ""
+        rest = " (the rest have no finite optimum)" * (replaced < len(groups))
+        saved = f", which saves {figure(saving)} against the given ages" if saving and saving > 0 else ""
         if not replaced:
             return f"No group has a finite best age: follow each one's finding, {outcome}."
-        return f"Replace {replaced} of the {len(groups)} groups at the ages found{rest}, {outcome}{saved}."
+        which = share_of(replaced, len(groups), "group")
+        return f"Replace {which} at the {'age' if replaced == 1 else 'ages'} found{rest}, {outcome}{saved}."
     (group,) = groups
     saved = (
-        f", which saves {amount(saving)} against {_policy(group.given_age_years)}"
+        f", which saves {figure(saving)} against {_policy(group.given_age_years)}"
         if saving and saving > 0
         else ""
     )
-    if group.finding == "replace_at_age":
-        return (
-            f"Replace the pipes of {group.name!r} at {group.replacement_age_years:g} years, {outcome}{saved}."
-        )
+    if group.replacement_age_years is not None:
+        age = quoted_age(group.replacement_age_years)
+        return f"Replace the pipes of {group.name!r} at about {age}, {outcome}{saved}."
     if group.finding == "never_replace":
         return (
             f"There is no finite optimum: keep repairing the pipes of {group.name!r} and do not replace them "
@@ -145,14 +155,14 @@ def present_optimisation(
     cost = result.present_value
     headlines = [
         Headline(
-            label="Simulated cost", value=cost.mean, note=f"standard error {amount(cost.standard_error)}"
+            label="Simulated cost", value=cost.mean, note=f"standard error {figure(cost.standard_error)}"
         ),
         Headline(label="Exact cost", value=cost.exact, note="present value"),
         Headline(label="Saving", value=result.saving, note="against the given age"),
     ]
     if len(result.groups) == 1:
         (group,) = result.groups
-        age = "none" if group.replacement_age_years is None else f"{group.replacement_age_years:g} years"
+        age = "none" if group.replacement_age_years is None else quoted_age(group.replacement_age_years)
         reached = f"Kiefer-Wolfowitz reached {group.kiefer_wolfowitz_age_years:.4g} before refinement"
         headlines.insert(0, Headline(label="Best replacement age", value=age, note=reached))
     dearest = sorted(answers, key=lambda answer: -answer.group.present_value.mean)[:_MOST_CHARTED_GROUPS]

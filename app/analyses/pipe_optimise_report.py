@@ -5,8 +5,9 @@ import polars as pl
 
 from app.analyses.pipe_expectation import EXACT_ASSUMPTION
 from app.analyses.pipe_optimise_result import BestAgeGroup, BestAgeLongRun, PipeOptimiseResult
-from app.analyses.pipe_simulation_report import amount, model_assumptions
+from app.analyses.pipe_simulation_report import model_assumptions
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
+from app.analyses.wording import capitalised, figure, joined, quantity
 from app.methods.pipe_cost.model import Group, PipeModel
 from app.methods.pipe_cost.optimum import NEAR_BEST
 
@@ -23,17 +24,19 @@ def _policy(answer: BestAgeGroup, group: Group) -> str:
         return f"keep {answer.name!r} in service to the horizon"
     # Every digit is given, because a rounded age can fall on the wrong side of a drop.
     now = "now and then " if age <= group.start.age_years else ""
-    return f"replace {answer.name!r} {now}at {age:.10g} years"
+    return f"replace {answer.name!r} {now}at {quantity(age, 'year', 10)}"
 
 
 def recommend_ages(answers: list[BestAgeGroup], model: PipeModel, cost: float, saving: float | None) -> str:
     policy = f"use the best age listed for each of the {len(answers):,} groups"
     if len(answers) <= _GROUPS_NAMED:
-        policy = " and ".join(_policy(*pair) for pair in zip(answers, model.groups, strict=True))
+        policy = joined([_policy(*pair) for pair in zip(answers, model.groups, strict=True)])
     gain = ""
     if saving and saving > 1e-5 * cost:
-        gain = f", which saves {amount(saving)} ({saving / (cost + saving):.1%}) on the given policy"
-    return f"{policy[0].upper()}{policy[1:]}, for an expected present value of {amount(cost)}{gain}."
+        share = saving / (cost + saving)
+        percent = "under 0.1%" if share < 1e-3 else f"{share:.1%}"
+        gain = f", which saves {figure(saving)} ({percent}) against the given policy"
+    return f"{capitalised(policy)}, for an expected present value of {figure(cost)}{gain}."
 
 
 def horizon_warning(answer: BestAgeGroup, group: Group, horizon_years: float, rise: float) -> str | None:

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from app.analyses.base import Analysis, Context, Outcome, Part, SeededInput, Split
 from app.analyses.pipe_input import PipeModelInput, published_example, refuse_runaway
-from app.analyses.pipe_simulation_report import amount, present_simulation, simulation_tables
+from app.analyses.pipe_simulation_report import present_simulation, simulation_tables
 from app.analyses.pipe_simulation_result import (
     PipeSimulationResult,
     SimulatedGroup,
@@ -18,6 +18,7 @@ from app.analyses.pipe_simulation_result import (
     SimulatedServices,
     SimulatedYear,
 )
+from app.analyses.wording import figure, quantity
 from app.methods.discounting import log_discount_variance
 from app.methods.pipe_cost.model import DAYS_PER_YEAR, PipeModel
 from app.methods.pipe_cost.simulation import lanes
@@ -118,8 +119,9 @@ class _Reader:
 
 def _recommend(value: SimulatedPresentValue, horizon_years: float) -> str:
     return (
-        f"Budget {amount(value.mean)} in today's money for repairs and replacements over {horizon_years:g} "
-        f"years, or {amount(value.percentiles.p95)} to be covered in 19 histories out of 20."
+        f"Budget {figure(value.mean)} in today's money for repairs and replacements over "
+        f"{quantity(horizon_years, 'year', 6)}, or {figure(value.percentiles.p95)} to be covered 19 times "
+        "out of 20."
     )
 
 

@@ -1,24 +1,16 @@
 """The tables and the report of `pipe-simulation`."""
 
-import math
-
 import numpy as np
 import polars as pl
 
 from app.analyses.discount_input import describe_discount
 from app.analyses.pipe_simulation_result import PipeSimulationResult, SimulatedServiceCost
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
+from app.analyses.wording import figure
 from app.methods.pipe_cost.model import PipeModel
 from app.methods.pipe_cost.simulation.streaming import Histogram
 
 _PERCENTILES = np.arange(1, 100)
-
-
-def amount(value: float) -> str:
-    """Money for a sentence: four significant digits at least, and no exponent at everyday sizes."""
-    if not 0.01 <= abs(value) < 1e15:
-        return f"{value:.4g}"
-    return f"{value:,.{max(3 - math.floor(math.log10(abs(value))), 0)}f}"
 
 
 def model_assumptions(model: PipeModel) -> list[str]:
@@ -69,7 +61,7 @@ def simulation_tables(result: PipeSimulationResult, histogram: Histogram) -> dic
 
 def present_simulation(result: PipeSimulationResult, model: PipeModel, histogram: Histogram) -> Presentation:
     value = result.present_value
-    error = "" if value.standard_error is None else f"standard error {amount(value.standard_error)}"
+    error = "" if value.standard_error is None else f"standard error {figure(value.standard_error)}"
     return Presentation(
         headlines=[
             Headline(label="Expected present value", value=value.mean, note=error),

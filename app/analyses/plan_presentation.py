@@ -2,8 +2,9 @@
 
 from app.analyses.plan_appraisal import Appraisal, Schedules
 from app.analyses.plan_result import RenewalPlanResult
-from app.analyses.plan_wording import amount, plan_assumptions, plan_period
+from app.analyses.plan_wording import plan_assumptions, plan_period
 from app.analyses.presentation import Chart, Headline, Listing, Map, Presentation, Series
+from app.analyses.wording import rough_figure
 
 _PLAN, _OLDEST, _MOST_BREAKS = "This plan", "Oldest first", "Most breaks first"
 
@@ -43,27 +44,27 @@ def _headlines(appraisal: Appraisal, result: RenewalPlanResult) -> list[Headline
     return [
         Headline(
             label=f"Breaks avoided {plan_period(appraisal)}",
-            value=amount(result.breaks_avoided),
-            note=f"Oldest first: {amount(baselines.oldest_first.breaks_avoided)}. "
-            f"Most breaks first: {amount(baselines.most_breaks_first.breaks_avoided)}.",
+            value=rough_figure(result.breaks_avoided),
+            note=f"Oldest first: {rough_figure(baselines.oldest_first.breaks_avoided)}. "
+            f"Most breaks first: {rough_figure(baselines.most_breaks_first.breaks_avoided)}.",
         ),
         Headline(
             label="Main renewed",
             value=result.length_m / 1000,
             unit="km",
-            note=f"{result.length_m / network_m:.1%} of the network, for {amount(result.spend)}.",
+            note=f"{result.length_m / network_m:.1%} of the network, for {rough_figure(result.spend)}.",
         ),
         Headline(
             label=f"Break cost avoided in {result.horizon_years} years",
-            value=amount(result.break_cost_avoided),
-            note=f"Discounted. Oldest first: {amount(baselines.oldest_first.break_cost_avoided)}. "
-            f"Most breaks first: {amount(baselines.most_breaks_first.break_cost_avoided)}.",
+            value=rough_figure(result.break_cost_avoided),
+            note=f"Discounted. Oldest first: {rough_figure(baselines.oldest_first.break_cost_avoided)}. "
+            f"Most breaks first: {rough_figure(baselines.most_breaks_first.break_cost_avoided)}.",
         ),
         Headline(
             label=f"Total cost {plan_period(appraisal)}",
-            value=amount(total.mean),
-            note=f"Renewals and breaks, discounted. 90% range: {amount(total.percentile_5)} to "
-            f"{amount(total.percentile_95)}.",
+            value=rough_figure(total.mean),
+            note=f"Renewals and breaks, discounted. 90% range: {rough_figure(total.percentile_5)} to "
+            f"{rough_figure(total.percentile_95)}.",
         ),
         Headline(
             label="Optimality gap",

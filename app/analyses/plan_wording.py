@@ -6,16 +6,9 @@ from app.analyses.discount_input import describe_discount
 from app.analyses.plan_appraisal import Appraisal
 from app.analyses.plan_input import DEFAULT_DISCOUNT
 from app.analyses.plan_result import PlanBaselines, PlanStrategy
+from app.analyses.wording import rough_figure
 from app.methods.planning.problem import NEVER
 from app.methods.planning.solver import PROMISED_GAP, Solution
-
-
-def amount(value: float) -> str:
-    """Money or breaks, to about the precision that a forecast can bear."""
-    for size, word in ((1e9, "billion"), (1e6, "million")):
-        if size <= abs(value) < 999.5 * size:
-            return f"{value / size:.3g} {word}"
-    return f"{value:,.0f}" if 9.95 <= abs(value) < 1e15 else f"{value:.2g}"
 
 
 def plan_period(appraisal: Appraisal) -> str:
@@ -26,12 +19,15 @@ def plan_period(appraisal: Appraisal) -> str:
 def recommend(appraisal: Appraisal, plan: PlanStrategy, baselines: PlanBaselines) -> str:
     if not plan.projects:
         return f"Renew nothing {plan_period(appraisal)}: {_why_nothing(appraisal)}."
-    length = f"{plan.length_m / 1000:,.1f} km" if plan.length_m >= 1000 else f"{amount(plan.length_m)} m"
+    length = (
+        f"{plan.length_m / 1000:,.1f} km" if plan.length_m >= 1000 else f"{rough_figure(plan.length_m)} m"
+    )
     projects = "one project" if plan.projects == 1 else f"{plan.projects:,} projects"
     return (
-        f"Renew {length} of main in {projects} {plan_period(appraisal)} for {amount(plan.spend)}, to avoid "
-        f"about {amount(plan.breaks_avoided)} of the {amount(appraisal.breaks_by_year.sum())} breaks "
-        f"expected in that time (oldest first would avoid {amount(baselines.oldest_first.breaks_avoided)})."
+        f"Renew {length} of main in {projects} {plan_period(appraisal)} for {rough_figure(plan.spend)}, to "
+        f"avoid about {rough_figure(plan.breaks_avoided)} of the "
+        f"{rough_figure(appraisal.breaks_by_year.sum())} breaks expected in that time (oldest first would "
+        f"avoid {rough_figure(baselines.oldest_first.breaks_avoided)})."
     )
 
 
@@ -40,7 +36,8 @@ def _why_nothing(appraisal: Appraisal) -> str:
     useful = problem.values.max(axis=1) > 0
     if useful.any():
         cheapest = problem.costs[useful].min()
-        return f"the cheapest useful project costs {cheapest:,.2f}, above the budget of {budget:,.2f}"
+        cost, limit = (f"{money:,.2f}".removesuffix(".00") for money in (cheapest, budget))
+        return f"the cheapest useful project costs {cost}, above the budget of {limit}"
     if not len(useful):
         return "every pipe is forbidden"
     if appraisal.request.only_if_pays:
@@ -71,8 +68,8 @@ def plan_warnings(
         remedy = "" if request.only_if_pays else " Set only_if_pays to keep just the renewals that do."
         warnings.append(
             f"On break costs alone the plan does not pay for itself: over {request.horizon_years} years it "
-            f"avoids {amount(plan.break_cost_avoided)} and costs "
-            f"{amount(plan.break_cost_avoided - plan.net_present_value)}, both discounted.{remedy}"
+            f"avoids {rough_figure(plan.break_cost_avoided)} and costs "
+            f"{rough_figure(plan.break_cost_avoided - plan.net_present_value)}, both discounted.{remedy}"
         )
     if plan.projects and (missed := _too_dear(appraisal, best)):
         warnings.append(
@@ -80,8 +77,10 @@ def plan_warnings(
             "money than the plan's average. Split them, or pool the budgets of several years."
         )
     if plan.projects and plan.spend < 0.8 * problem.budgets.sum():
+        share = plan.spend / problem.budgets.sum()
+        spent = "under 1%" if share < 0.01 else f"{share:.0%}"
         warnings.append(
-            f"The plan spends {plan.spend / problem.budgets.sum():.0%} of the budget: no other project "
+            f"The plan spends {spent} of the budget: no other project "
             f"{'pays for itself' if request.only_if_pays else 'lowers the cost of breaks'} and still fits."
         )
     return warnings
@@ -90,12 +89,13 @@ def plan_warnings(
 def _fewer_breaks(appraisal: Appraisal, plan: PlanStrategy, baselines: PlanBaselines) -> list[str]:
     rules = {"Oldest first": baselines.oldest_first, "Most breaks first": baselines.most_breaks_first}
     return [
-        f"{name} avoids more breaks within the plan years ({amount(rule.breaks_avoided)} against "
-        f"{amount(plan.breaks_avoided)}), but less break cost over {appraisal.request.horizon_years} years "
-        f"({amount(rule.break_cost_avoided)} against {amount(plan.break_cost_avoided)}): the plan weighs "
-        "what each break costs, and the years after the last."
+        f"{name} avoids more breaks within the plan years ({rough_figure(rule.breaks_avoided)} against "
+        f"{rough_figure(plan.breaks_avoided)}), but less break cost over {appraisal.request.horizon_years} "
+        f"years ({rough_figure(rule.break_cost_avoided)} against {rough_figure(plan.break_cost_avoided)}): "
+        "the plan weighs what each break costs, and the years after the last."
         for name, rule in rules.items()
         if rule.breaks_avoided > 1.001 * plan.breaks_avoided > 0
+        and rough_figure(rule.breaks_avoided) != rough_figure(plan.breaks_avoided)
     ]
 
 

@@ -20,6 +20,7 @@ from app.analyses.risk_register_report import (
     present,
 )
 from app.analyses.risk_register_table import register_table
+from app.analyses.wording import share_of
 from app.errors import InputError
 from app.intake.network import Network
 from app.methods.risk.priority import ACTIONS, FACTOR_NAMES, LEVELS
@@ -98,7 +99,7 @@ def _materials(
 
 def _doubts(table: pl.DataFrame, readings: dict[str, Reading], unmatched: list[str]) -> list[str]:
     warnings = []
-    if doubtful := table["level_in_doubt"].sum():
+    if doubtful := int(table["level_in_doubt"].sum()):
         mostly = [
             scoring.LABELS[name]
             for name, reading in readings.items()
@@ -106,7 +107,7 @@ def _doubts(table: pl.DataFrame, readings: dict[str, Reading], unmatched: list[s
         ]
         most = f" Most pipes rest on a default for {', '.join(mostly)}." if mostly else ""
         warnings.append(
-            f"The level of {doubtful:,} of the {table.height:,} pipes depends on factors that were assumed; "
+            f"The level of {share_of(doubtful, table.height, 'pipe')} depends on factors that were assumed; "
             f"see index_low and index_high.{most} Name columns that hold them, or check the defaults."
         )
     if unclassed := readings["material"].assumed.sum():
@@ -141,7 +142,7 @@ def _recommend(table: pl.DataFrame, levels: dict[str, RiskLevelSummary]) -> str:
     top = table.row(0, named=True)
     if top["level"] in LEVELS[:2]:
         return advice
-    return f"{advice[:-1]}, starting with pipe {top['pipe_id']} (index {top['index']:g})."
+    return f"{advice[:-1]}; pipe {top['pipe_id']} has the highest index, {top['index']:g}."
 
 
 def run(request: RiskRegisterRequest, context: Context) -> Outcome[RiskRegisterResult]:

@@ -4,7 +4,8 @@ import polars as pl
 
 from app.analyses.base import Result
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
-from app.analyses.valve_policy import ValvePolicy, figure, in_words, model_assumptions, policy_table
+from app.analyses.valve_policy import ValvePolicy, in_words, model_assumptions, policy_table
+from app.analyses.wording import capitalised, figure
 from app.methods.valves.model import Policy, Valve
 from app.schema import Output
 
@@ -78,10 +79,13 @@ def recommend(
     if options:
         return f"No option pays at its price, so keep to the base case and {in_words(base)}."
     worst = max(ignorance, key=lambda model: model.extra_cost_per_year or 0)
-    advice = f"Allow for the quality of maintenance and {in_words(base)}"
+    advice = capitalised(in_words(base))
     if not worst.cost_of_ignorance_percent:
         return f"{advice}."
-    return f'{advice}: assuming "{_label(worst)}" would cost {worst.cost_of_ignorance_percent:.3g}% more.'
+    return (
+        f'{advice}; a policy that assumed "{_label(worst)}" would cost '
+        f"{worst.cost_of_ignorance_percent:.3g}% more."
+    )
 
 
 def _label(model: ValveIgnorance) -> str:

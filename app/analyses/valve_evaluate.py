@@ -10,7 +10,6 @@ from app.analyses.valve_laws import ValveYears
 from app.analyses.valve_policy import (
     COST_AXIS,
     ValvePolicy,
-    figure,
     in_words,
     interval_series,
     model_assumptions,
@@ -18,6 +17,7 @@ from app.analyses.valve_policy import (
     policy_warnings,
     warm_up,
 )
+from app.analyses.wording import figure
 from app.methods.valves.cycle import FOREVER
 from app.methods.valves.model import Policy, Valve, evaluate, scenario_probabilities
 from app.schema import Input, Output

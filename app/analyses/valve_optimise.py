@@ -11,7 +11,6 @@ from app.analyses.valve_input import EXAMPLE_VALVE, ValveModel
 from app.analyses.valve_policy import (
     COST_AXIS,
     ValvePolicy,
-    figure,
     in_words,
     interval_series,
     model_assumptions,
@@ -21,6 +20,7 @@ from app.analyses.valve_policy import (
     search_seconds,
     warm_up,
 )
+from app.analyses.wording import capitalised, figure
 from app.methods.valves.cycle import FOREVER
 from app.methods.valves.descent import Caps
 from app.methods.valves.frontier import cost_by_inspections, trade_off
@@ -112,8 +112,7 @@ def _recommend(best: Policy, caps: Caps) -> str:
         )
     if best.interval == 0:
         return f"There is no finite optimum: {in_words(best)}, and the cost falls towards {cost}."
-    words = in_words(best)
-    return f"{words[0].upper()}{words[1:]}, at a cost of {cost}."
+    return f"{capitalised(in_words(best))}, which costs {cost}."
 
 
 def _warn(valve: Valve, caps: Caps, best: Policy, uncapped: Policy, simpler: list[Policy]) -> list[str]:

@@ -83,11 +83,6 @@ def strategy_of(policy: Policy) -> ValveStrategy:
     return "age_replacement" if policy.inspections == 1 else "inspect_and_replace"
 
 
-def figure(value: float) -> str:
-    """Four significant digits, or the whole number."""
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
-
-
 def span(years: float) -> str:
     days = years * DAYS_A_YEAR
     amount, unit = (years, "years") if years >= 2 else (days, "days") if days >= 2 else (days * 24, "hours")
@@ -102,7 +97,7 @@ def in_words(policy: Policy) -> str:
         case "continuous":
             return f"{'replace' if policy.inspections == 1 else 'inspect'} as often as is practical"
         case "age_replacement":
-            return f"replace every {span(policy.interval)}, with no inspections between"
+            return f"replace every {span(policy.interval)} and inspect only at replacement"
         case "pure_inspection":
             return f"inspect every {span(policy.interval)} and replace only when a fault is found"
     return (

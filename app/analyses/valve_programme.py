@@ -8,7 +8,6 @@ from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
 from app.analyses.presentation import Series
 from app.analyses.valve_policy import (
     ValvePolicy,
-    figure,
     interval_series,
     model_assumptions,
     optimum_warnings,
@@ -26,6 +25,7 @@ from app.analyses.valve_programme_result import (
     ValveProgrammeYear,
     present,
 )
+from app.analyses.wording import figure, quantity, share_of
 from app.methods.valves.allocation import MOST_PRICES, Allocation, Group, allocate
 from app.parsing import shown
 
@@ -101,17 +101,19 @@ def _cap(cap: int, allocation: Allocation) -> ValveProgrammeCap:
 
 def _recommend(calendar: Calendar) -> str:
     valves, first = calendar.valves, calendar.years.row(0, named=True)
-    planned = (valves["status"] == "planned").sum()
-    if not planned and valves["policy"].count():
+    planned, costed = (valves["status"] == "planned").sum(), valves["policy"].count()
+    if not planned and costed:
         return "No inspection pays for itself on any valve that has valid parameters, so schedule none."
     if not planned:
-        return (
-            "No valve has a policy: correct the parameters as the warnings say, and run the programme again."
-        )
+        return "No valve has a policy: give or correct the parameters as the warnings say, and run it again."
+    work, replacements = "No inspection is due", round(first["replacements"])
+    if first["inspections"]:
+        work = f"Make {quantity(first['inspections'], 'inspection')}"
+    expected = f" and expect about {quantity(replacements, 'replacement')}" if replacements else ""
     return (
-        f"Make {first['inspections']:,} inspections in the year from {first['starts']}, and expect about "
-        f"{first['replacements']:,.0f} replacements, for {planned:,} of the {valves.height:,} valves; "
-        f"in the long run it costs {figure(float(valves['cost_rate'].sum()))} a year with unmet demands."
+        f"{work} in the year from {first['starts']}{expected}; in the long run the programme for "
+        f"{share_of(costed, valves.height, 'valve')} costs "
+        f"{figure(float(valves['cost_rate'].sum()))} a year, unmet demands included."
     )
 
 
@@ -136,7 +138,7 @@ def _warn(calendar: Calendar, allocation: Allocation) -> list[str]:
     neglected = (valves["status"] == "never_inspect").sum()
     if allocation.price:
         warnings.append(
-            f"The cheapest programme needs {figure(allocation.uncapped_inspections)} inspections a year; "
+            f"The cheapest programme needs {quantity(allocation.uncapped_inspections, 'inspection')} a year; "
             f"the cap adds {figure(max(allocation.cost - allocation.uncapped_cost, 0))} a year to its cost"
             + (f", and {neglected:,} of the valves are never inspected." if neglected else ".")
         )
@@ -193,7 +195,7 @@ def _assumptions(request: ValveProgrammeInput, register: Register) -> list[str]:
     origin = "" if request.start_date else ", the day after the latest date in the network's data"
     return [
         f"The programme starts on {register.start}{origin}.",
-        f"Overdue visits are spread over {figure(request.catch_up_years)} year(s), or over the "
+        f"Overdue visits are spread over {quantity(request.catch_up_years, 'year')}, or over the "
         "valve's interval if that is shorter.",
         "Each valve's present state follows from its age, as if it had always been under its policy.",
         "The cost of unmet demands is each policy's long-run rate, in every year.",

@@ -86,11 +86,11 @@ def test_draws_have_the_mean_of_the_plan(forecast):
     breaks, new = forecast.expected_breaks(6), forecast.new_pipe_breaks(6)
     for year in range(4):
         breaks[replaced == year, year:] = new[replaced == year, : 6 - year]
-    draws = forecast.draw_yearly_totals(6, 40_000, weights, replaced, np.random.default_rng(1))
+    draws = forecast.totals(6, weights, replaced).draw(np.random.default_rng(1), 40_000)
     assert forecast.totals(6, weights, replaced).mean == pytest.approx(weights @ breaks)
     assert draws.mean(0) == pytest.approx(weights @ breaks, rel=0.01)
     assert np.all(draws.var(0) > weights**2 @ breaks)
-    assert not forecast.draw_yearly_totals(2, 10, np.zeros(count)).any()
+    assert not forecast.totals(2, np.zeros(count)).draw(np.random.default_rng(1), 10).any()
 
 
 def test_a_true_cause_is_kept_and_a_leak_is_refused(town, forecast):

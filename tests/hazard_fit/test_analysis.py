@@ -64,7 +64,8 @@ def test_each_material_is_told_what_its_data_show(outcome):
         ("pvc", "no_wear_out"),
         ("steel", "too_few_breaks"),
     ]
-    assert "wear-out for cast iron, but none for PVC" in result.recommendation
+    assert "for cast iron, which the log shows to be wearing out" in result.recommendation
+    assert result.recommendation.endswith("no clear wear in PVC.")
     assert any("Too few" in warning and "steel" in warning for warning in result.warnings)
     assert len(outcome.presentation().charts) == 2
     assert outcome.tables()["parameters"].height == 12

@@ -1,10 +1,10 @@
 """The risk priority index of Tchórzewska-Cieślak and Pietrucha-Urbanik: a weighted sum of eleven classes."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import fsum, inf
 from operator import getitem
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 Level = Literal["neglected", "tolerable", "controlled", "unacceptable"]
 LEVELS: tuple[Level, ...] = get_args(Level)
@@ -67,6 +67,15 @@ def classify(factor: Factor, value: str | float | None) -> int:
     return bisect_left(factor.limits, value) + 1
 
 
+def classify_all(factor: Factor, values: Iterable[Any]) -> list[int]:
+    """`classify` for a whole column, without a call for each value."""
+    if factor.names:
+        ranks = {name: classify(factor, name) for name in (None, *factor.names)}
+        return list(map(ranks.__getitem__, values))
+    limits = factor.limits
+    return [NOT_ASSESSED if value is None else bisect_left(limits, value) + 1 for value in values]
+
+
 class Change(NamedTuple):
     factor: str
     to: str | float
@@ -78,7 +87,7 @@ class Remedy(NamedTuple):
     new_index: float
     level: Level
     renews_pipe: bool
-    changes: list[Change]
+    changes: tuple[Change, ...]
 
 
 class Assessment(NamedTuple):
@@ -149,7 +158,7 @@ class Scheme:
             saved = self.weights[at] * (classes[at] - rank)
             changes.append(Change(FACTOR_NAMES[at], FACTORS[at].names[rank - 1], saved))
             reached -= saved
-        return Remedy(reached, self.level(reached), bool(altered) and altered[0] in _RENEWAL, changes)
+        return Remedy(reached, self.level(reached), bool(altered) and altered[0] in _RENEWAL, tuple(changes))
 
 
 PUBLISHED = Scheme(tuple(factor.weight for factor in FACTORS), (70.0, 100.0, 170.0))
