@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from rich.console import Console
-from threadpoolctl import threadpool_limits
 
 from app import __version__
 from app.analyses.base import Context
@@ -23,6 +22,7 @@ from app.reports.document import Document
 from app.reports.html import render_html
 from app.reports.tables import feature_of, table_csv, table_geojson
 from app.reports.workbook import render_workbook
+from app.runtime import settle_process
 from app.settings import read_settings
 from app.store import networks, results
 
@@ -38,7 +38,7 @@ def make_plan(
     given = _with_flags(read_json(JsonObject, settings).root, flags)
     request = parse(ANALYSIS.input_model, json.dumps({**given, "network_id": "local-files"}))
     seed = choose_seed(request)
-    threadpool_limits(1)  # As in a worker, so that one seed gives one plan.
+    settle_process()
     with stages() as begin:
         begin("Reading the files")
         network = read_files(pipes, breaks, None, options)

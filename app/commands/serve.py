@@ -1,7 +1,6 @@
 """`mainsplan serve`: the API, the chores and, without a broker, the embedded runner."""
 
 import errno
-import gc
 import signal
 import socket
 import threading
@@ -11,7 +10,6 @@ from types import FrameType
 
 import uvicorn
 from fastapi import FastAPI
-from threadpoolctl import threadpool_limits
 
 from app import logs
 from app.api.access import is_loopback
@@ -21,6 +19,7 @@ from app.commands.example import show_example
 from app.errors import ConflictError, ForbiddenError
 from app.jobs.housekeeping import housekeeping
 from app.jobs.service import Service
+from app.runtime import settle_process
 from app.settings import Settings
 from app.store import keys
 from app.store.database import Database
@@ -58,7 +57,6 @@ def serve(
         stack.enter_context(housekeeping(service))
         for analysis in INLINE.values():
             analysis.warm_up()
-        threadpool_limits(1)  # As in a worker, so that inline and job give the same digits.
         config = uvicorn.Config(
             make_app(service),
             log_config=None,
@@ -69,8 +67,7 @@ def serve(
             timeout_keep_alive=75,
             timeout_graceful_shutdown=_DRAIN_SECONDS,
         )
-        gc.freeze()  # A collection that walks every imported module stalls requests.
-        gc.set_threshold(50_000)  # A large batch makes millions of objects and no cycles.
+        settle_process()
         listener.listen(config.backlog)
         url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
         logs.info("listening", url=url)

@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection, RowMapping, select
-from threadpoolctl import threadpool_limits
 
 from app import __version__, logs
 from app.analyses.base import Context, Part
@@ -18,6 +17,7 @@ from app.jobs import claims
 from app.jobs.lease import ClaimGone, Lease
 from app.jobs.processes import this_worker
 from app.parsing import parse
+from app.runtime import settle_process
 from app.settings import Settings
 from app.store import networks, results
 from app.store.blobs import pack_part, unpack_part
@@ -31,8 +31,7 @@ def prepare_process(settings: Settings) -> None:
     """Make this process a worker: kernels loaded, and second to the API for the processor."""
     for analysis in ANALYSES.values():
         analysis.warm_up()
-    # Threaded sums change their last digits with the number of cores.
-    threadpool_limits(1)
+    settle_process()
     if hasattr(os, "nice"):
         os.nice(settings.worker_niceness)
 
