@@ -45,10 +45,12 @@ class Parts:
             raise refusal.under("/options") from None
 
 
-def _overlay(earlier: Any, later: Any) -> Any:
-    if not (isinstance(earlier, dict) and isinstance(later, dict) and later):
-        return earlier if later == {} and earlier is not None else later
-    return {**earlier, **{key: _overlay(earlier.get(key), value) for key, value in later.items()}}
+def _overlay(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:
+    """Within each section, an option that is given replaces the earlier one whole."""
+    sections = {
+        name: {**earlier.get(name, {}), **one} for name, one in later.items() if isinstance(one, dict)
+    }
+    return {**earlier, **later, **sections}
 
 
 def reader(file_parts: Collection[str], *other_parts: str) -> Callable[[Request], AsyncIterator[Parts]]:

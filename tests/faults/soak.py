@@ -19,6 +19,7 @@ from tests.support.requests import direct_answer, simulation
 from tests.support.servers import Postgres, Redis, eventually
 
 LONGEST_SECONDS = 1500
+JOBS_A_FAULT = 40
 SIZES = (200, 2_000, 5_000, 20_000)
 
 
@@ -73,8 +74,9 @@ def soak(count, mode):
         faults, inflicted = faults_of(service, postgres, redis), Counter()
         pool = stack.enter_context(ThreadPoolExecutor(16))
         running = [pool.submit(run, request) for request in requests]
-        while not all(future.done() for future in running):
-            time.sleep(chance.uniform(1, 4))
+        for index in sorted(chance.sample(range(count), max(count // JOBS_A_FAULT, 1))):
+            running[index].result()
+            time.sleep(chance.uniform(0, 0.1))
             fault = chance.choice(faults)
             fault()
             inflicted[fault.__name__] += 1

@@ -117,6 +117,14 @@ def test_breaks_can_be_appended_past_the_records_end_given_at_upload(default_ser
     assert extended["records"]["end"] >= "2026-01-15"
 
 
+def test_an_append_inherits_the_uploads_options_unless_it_replaces_them(default_service):
+    options = {"breaks": {"drop": {"pipe_id": [PIPE_IDS[0]]}}}
+    path = f"/v1/networks/{default_service.client.upload(PIPES, BREAKS, options=options).id}/breaks"
+    for later, used in (({}, 0), ({"breaks": {"drop": {}}}, 1)):
+        answer = default_service.http.post(path, files=new_break(0), data={"options": json.dumps(later)})
+        assert answer.json()["appended"]["used"] == used
+
+
 def test_tables_come_as_geojson_with_the_uploaded_ids(default_service):
     client = default_service.client
     job = client.wait(client.submit("break-forecast", {"network_id": "example-town"}).id)
