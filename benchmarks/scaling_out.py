@@ -39,7 +39,7 @@ def measure() -> list[Row]:
     return [
         Row("Two single-process Celery workers", "one", one / two, detail, at_least=1.8),
         Row(
-            "The machine's ceiling: two bare processes",
+            "Two bare processes, with no service",
             "one",
             bare_one / bare_two,
             f"{bare_two:.1f} s and {bare_one:.1f} s",
