@@ -86,6 +86,10 @@ def append_to_break_log(
     if "breaks" not in parts.files:
         raise InputError("The part `breaks` is missing. Send the new rows of the break log in it.", "/breaks")
 
+    def prepare() -> tuple[RowMapping, networks.PackedNetwork, FileAccount]:
+        base, extended, account = _append(call, id, parts)
+        return base, networks.pack(extended), account
+
     def store(
         connection: Connection, prepared: tuple[RowMapping, networks.PackedNetwork, FileAccount]
     ) -> Answer:
@@ -102,21 +106,19 @@ def append_to_break_log(
         return json_response(AppendedNetwork(**dict(networks.describe(base)), appended=account))
     while True:
         try:
-            return create_once(call, key, parts.pieces, lambda: _append(call, id, parts), store)
+            return create_once(call, key, parts.pieces, prepare, store)
         except _Overtaken:
             continue
 
 
-def _append(
-    call: Call, network_id: str, parts: multipart.Parts
-) -> tuple[RowMapping, networks.PackedNetwork, FileAccount]:
+def _append(call: Call, network_id: str, parts: multipart.Parts) -> tuple[RowMapping, Network, FileAccount]:
     base = find_network(call.database, call.workspace, network_id)
     options, _ = parts.read_options(call.service.settings, over=base["options"])
     network = networks.load(call.database, base["number"], base["version"])
     extended, account = append_breaks(
         network, parts.files["breaks"], options, intake_limits(call.service.settings)
     )
-    return base, networks.pack(extended), account
+    return base, extended, account
 
 
 @router.get("/v1/networks", responses=returns(NetworkPage))

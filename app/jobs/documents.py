@@ -39,13 +39,12 @@ def read_document(connection: Connection, job: RowMapping) -> Document:
     stored = results.read(connection, job, "result", "presentation", "account")
     network = job["network_id"] and f"{job['network_id']}, version {job['network_version']}"
     geometry, crs = read_geometry(connection, job)
-    names = [table.name for table in results.list_tables(connection, job)]
     return Document(
         title=ANALYSES[job["kind"]].title,
         request=read_input(connection, job),
         result=json.loads(stored["result"]),
         presentation=Presentation.model_validate_json(stored["presentation"]),
-        tables={name: results.read_table(connection, job, name) for name in names},
+        tables=results.read_tables(connection, job),
         finished_at=datetime.fromtimestamp(job["finished_at"], UTC),
         provenance={
             "Job": job["id"],

@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import Connection, RowMapping, select
 
 from app import __version__, logs
-from app.analyses.base import Context, Part
+from app.analyses.base import Context, Part, Split
 from app.analyses.registry import ANALYSES
 from app.errors import MainsplanError, UnavailableError
 from app.jobs import claims
@@ -135,13 +135,14 @@ class Executor:
                 part = split.run_part(request, context, claim.position) if count == job["parts"] else {}
                 arrays = pack_part(part)
                 return "part finished", lambda connection: claims.save_part(connection, claim, arrays)
-            context = replace(context, parts=self._parts(job, count, request, context))
+            context = replace(context, parts=self._parts(job, split, count, request, context))
         result = results.pack(analysis.run(request, context), network)
         return "job succeeded", lambda connection: claims.succeed(connection, claim, result)
 
-    def _parts(self, job: RowMapping, count: int, request: Any, context: Context) -> Iterator[Part]:
+    def _parts(
+        self, job: RowMapping, split: Split[Any], count: int, request: Any, context: Context
+    ) -> Iterator[Part]:
         """Parts that another release made are computed again, so that one release gives the whole answer."""
-        split = ANALYSES[job["kind"]].split
         usable = select(parts.c.arrays).where(parts.c.job == job["number"], parts.c.version == __version__)
         for position in range(count):
             context.progress(0.0)
@@ -149,7 +150,7 @@ class Executor:
                 arrays = connection.scalar(usable.where(parts.c.position == position))
             if arrays is not None and count == job["parts"]:
                 yield unpack_part(arrays)
-            elif split is not None:
+            else:
                 yield split.run_part(request, context, position)
 
     def _commit(self, write: Write) -> bool:

@@ -71,6 +71,12 @@ def list_tables(connection: Connection, job: RowMapping) -> list[TableSummary]:
     return [TableSummary(name=name, rows=count) for name, count in connection.execute(query)]
 
 
+def read_tables(connection: Connection, job: RowMapping) -> dict[str, pl.DataFrame]:
+    table = result_tables.c
+    query = select(table.name, table.parquet).where(table.job == job["number"]).order_by(table.position)
+    return {name: unpack_table(parquet) for name, parquet in connection.execute(query)}
+
+
 def read_table(connection: Connection, job: RowMapping, name: str) -> pl.DataFrame:
     names = [table.name for table in list_tables(connection, job)]
     wanted = (result_tables.c.job == job["number"], result_tables.c.name == name)
