@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.analyses import pipe_optimise
 from app.analyses.direct import run_directly
-from app.analyses.pipe_input import published_example
+from app.analyses.pipe_cost.best_age import run as pipe_optimise
+from app.analyses.pipe_cost.request import published_example
 from app.methods.pipe_cost.exact import forget_tables
 from app.methods.pipe_cost.optimum import best_age
 from benchmarks.harness import Row, best_time, require_agreement

@@ -6,7 +6,7 @@ import numpy as np
 from pyds import MassFunction
 
 from app.analyses.direct import run_directly
-from app.analyses.evidence import ANALYSIS
+from app.analyses.risk.evidence.run import ANALYSIS
 from app.methods.risk.combination import combine
 from benchmarks.harness import Row, best_time, require_agreement
 

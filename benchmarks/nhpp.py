@@ -3,8 +3,8 @@
 import numpy as np
 from surpyval.recurrent import CrowAMSAA, ProportionalIntensityNHPP
 
-from app.methods.breaks.forecast.history import Floats, History
-from app.methods.breaks.forecast.likelihood import Prior, Problem, fit_nhpp
+from app.methods.mains.forecast.history import Floats, History
+from app.methods.mains.forecast.likelihood import Prior, Problem, fit_nhpp
 from benchmarks.harness import Row, best_time, require_agreement
 
 PIPES = 10_000

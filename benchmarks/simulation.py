@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from app.analyses.pipe_input import published_example
+from app.analyses.pipe_cost.request import published_example
 from benchmarks.harness import Row, best_time, best_times, require_agreement
 from benchmarks.service import running_service
 from benchmarks.simulation_baselines import (

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.analyses.pipe_input import PipeModelInput, published_example
+from app.analyses.pipe_cost.request import PipeModelInput, published_example
 from app.methods.discounting import sample_discount_factors
 from app.methods.pipe_cost.model import PipeModel
 from benchmarks.harness import best_time

@@ -1,1 +1,1 @@
-"""One module for each question: its input model, its result model and run()."""
+"""One module or package for each question, grouped by subject."""

@@ -11,7 +11,7 @@ from rich.console import Console
 from app import __version__
 from app.analyses.base import Context
 from app.analyses.direct import choose_seed, run_directly
-from app.analyses.renewal_plan import ANALYSIS
+from app.analyses.mains.renewal_plan.run import ANALYSIS
 from app.commands.files import JsonObject, read_files, read_json
 from app.commands.terminal import plain_console, print_account, print_result, stages
 from app.intake.network import Network

@@ -6,16 +6,21 @@ import polars as pl
 
 from app.errors import InputError
 from app.intake.account import Account, FileAccount
-from app.intake.appending import merged_account, merged_set_aside, merged_warnings, with_fitting_options
-from app.intake.breaks import read_breaks
-from app.intake.cells import as_ids
-from app.intake.linking import link, link_to_pipes
+from app.intake.columns.linking import link, link_to_pipes
+from app.intake.columns.table import Table, read_table
 from app.intake.network import BREAKS, GEOMETRY, PIPES, SET_ASIDE, VALVES, Network
 from app.intake.options import NetworkOptions
-from app.intake.pipes import choose_pipe_columns, read_pipes
+from app.intake.registers.appending import (
+    merged_account,
+    merged_set_aside,
+    merged_warnings,
+    with_fitting_options,
+)
+from app.intake.registers.breaks import read_breaks
+from app.intake.registers.pipes import choose_pipe_columns, read_pipes
+from app.intake.registers.valves import read_valves
 from app.intake.source import IntakeLimits, Source, Upload, quoted
-from app.intake.table import Table, read_table
-from app.intake.valves import read_valves
+from app.intake.values.cells import as_ids
 
 __all__ = ["IntakeLimits", "Upload", "append_breaks", "read_network"]
 

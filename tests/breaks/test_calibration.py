@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.analyses.break_fit import ANALYSIS
+from app.analyses.breaks.fit.run import ANALYSIS
 from app.errors import InputError
 from tests.breaks import reference
 from tests.risk.requests import ask

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from scipy import stats
 from scipy.optimize import minimize_scalar
 
-from app.analyses.break_fit import ANALYSIS
+from app.analyses.breaks.fit.run import ANALYSIS
 from tests.breaks import reference
 from tests.risk.requests import ask, assert_reportable, outcome_of, refusal
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
-from app.analyses.break_predict import ANALYSIS
+from app.analyses.breaks.predict.run import ANALYSIS
 from tests.breaks import reference
 from tests.risk.requests import ask, assert_reportable, outcome_of, refusal
 

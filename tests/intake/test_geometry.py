@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from app.intake.crs import geodesic_m
+from app.intake.geometry.crs import geodesic_m
 from app.intake.synthetic import synthetic_town
 from tests.intake.files import as_csv, as_geojson, load, reasons, refusal, warned, write_layer
 

@@ -9,7 +9,7 @@ import pytest
 from pydantic import ValidationError
 
 from app.intake.network import BREAKS, GEOMETRY, PIPES, SET_ASIDE, VALVES
-from app.intake.records import infer_start
+from app.intake.registers.records import infer_start
 from app.intake.synthetic import example_network, synthetic_town
 from tests.intake.files import HEADER, as_csv, load, options_of, reasons, refusal, register_with, warned
 from tests.intake.files import PIPES as REGISTER

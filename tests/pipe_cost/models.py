@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.analyses.pipe_input import PipeModelInput, published_example
+from app.analyses.pipe_cost.request import PipeModelInput, published_example
 from app.methods.discounting import ConstantRate, NoDiscount, Vasicek
 from app.methods.pipe_cost.model import Duration, Group, Hazard, Service, Start
 

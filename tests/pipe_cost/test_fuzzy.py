@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from app.analyses.pipe_fuzzy import ANALYSIS
-from app.analyses.pipe_input import PipeModelInput, published_example
+from app.analyses.pipe_cost.fuzzy.run import ANALYSIS
+from app.analyses.pipe_cost.request import PipeModelInput, published_example
 from app.errors import InputError
 from app.methods.pipe_cost.box_search import Effort, Side, minimise
 from app.methods.pipe_cost.exact import expect_group, expect_model, unit_costs

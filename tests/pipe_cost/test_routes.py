@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy import integrate
 
-from app.analyses import pipe_evaluate, pipe_hazard, pipe_optimise
-from app.analyses.pipe_input import published_example
+from app.analyses.pipe_cost import evaluate as pipe_evaluate
+from app.analyses.pipe_cost import hazard as pipe_hazard
+from app.analyses.pipe_cost.best_age import run as pipe_optimise
+from app.analyses.pipe_cost.request import published_example
 from app.errors import InputError
 from app.methods.pipe_cost.model import Hazard
 from tests.pipe_cost.reference import hazard_rate

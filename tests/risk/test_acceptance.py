@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from app.analyses.acceptance import ANALYSIS
+from app.analyses.risk.acceptance import ANALYSIS
 from tests.risk.requests import ask, assert_reportable, outcome_of
 
 

@@ -6,7 +6,7 @@ import pytest
 from pydantic import ValidationError
 
 from app.analyses.base import Context
-from app.analyses.evidence import ANALYSIS
+from app.analyses.risk.evidence.run import ANALYSIS
 from app.methods.risk import combination
 from tests.risk import reference
 from tests.risk.requests import ask, assert_reportable, outcome_of, parse, refusal

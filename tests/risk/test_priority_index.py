@@ -5,8 +5,8 @@ import pytest
 from pydantic import ValidationError
 
 from app.analyses.base import Context
-from app.analyses.priority_index import ANALYSIS
-from app.analyses.priority_scoring import FactorName
+from app.analyses.risk.priority_index.run import ANALYSIS
+from app.analyses.risk.scoring import FactorName
 from app.methods.risk.priority import FACTOR_NAMES, LEVELS
 from tests.risk.requests import ask, assert_reportable, outcome_of, parse
 

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from app.analyses import priority_index
-from app.analyses.network_forecast import ForecastSettings, forecast_network
-from app.analyses.risk_register import ANALYSIS
+from app.analyses.mains.forecast.fitted import ForecastSettings, forecast_network
+from app.analyses.risk.priority_index import run as priority_index
+from app.analyses.risk.register.run import ANALYSIS
 from app.intake.options import NetworkOptions
 from app.intake.synthetic import example_network
 from app.intake.upload import Upload, read_network

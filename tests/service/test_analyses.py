@@ -1,7 +1,6 @@
 """Every analysis through HTTP, in both modes."""
 
 import io
-import re
 import subprocess
 import sys
 
@@ -35,16 +34,10 @@ def test_an_example_gives_one_answer_as_a_job_inline_and_with_no_server(service,
 
 
 @needs_shared
-def test_the_reference_cases_hold_but_for_two_fuzzy_lows(service):
+def test_every_reference_case_holds(service):
     command = [sys.executable, SHARED / "check_cases.py", service.url]
     checked = subprocess.run(command, capture_output=True, text=True, env=clean_environment(), check=False)
-    *faults, tally = checked.stdout.splitlines()
-    held, total = map(int, tally.split()[:3:2])
-    assert (len(faults), held) == (1, total - 1), checked.stdout + checked.stderr
-    # That case takes its two lows from the ends of the inputs' ranges, and the true ones lie inside.
-    # tests/pipe_cost shows that independently, and that `search: ends_only` gives the case's figures.
-    lows = r"cuts.0.present_value.low is 971.67[^;]*; cuts.0.repairs.low is 12(59.9|60.0)[^;]*"
-    assert re.fullmatch(f"pipe-cost: fuzzy hazard: {lows}", faults[0])
+    assert checked.returncode == 0, checked.stdout + checked.stderr
 
 
 def test_a_drawn_seed_is_kept_and_repeats_the_answer(default_service):

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from app.analyses.valve_optimise import ANALYSIS as OPTIMISE
-from app.analyses.valve_programme import ANALYSIS
+from app.analyses.valves.optimise import ANALYSIS as OPTIMISE
+from app.analyses.valves.programme.run import ANALYSIS
 from app.errors import InputError
 from app.intake.account import Account
 from app.intake.network import VALVES

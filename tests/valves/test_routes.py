@@ -3,10 +3,10 @@ import functools
 import numpy as np
 import pytest
 
-from app.analyses.valve_compare import ANALYSIS as COMPARE
-from app.analyses.valve_evaluate import ANALYSIS as EVALUATE
-from app.analyses.valve_input import EXAMPLE_VALVE, overlay
-from app.analyses.valve_optimise import ANALYSIS as OPTIMISE
+from app.analyses.valves.compare.run import ANALYSIS as COMPARE
+from app.analyses.valves.evaluate import ANALYSIS as EVALUATE
+from app.analyses.valves.optimise import ANALYSIS as OPTIMISE
+from app.analyses.valves.request import EXAMPLE_VALVE, overlay
 from app.errors import InputError
 from tests.support.shared import needs_shared, reference_cases
 from tests.valves.asking import ask

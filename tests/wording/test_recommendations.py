@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from app.analyses.hazard_fit_report import fit_tables, present_fit
+from app.analyses.mains.hazard_fit.report import fit_tables, present_fit
 from app.analyses.registry import ANALYSES
 from app.intake.options import NetworkOptions
 from app.intake.synthetic import synthetic_town

@@ -1,7 +1,7 @@
 import pytest
 
-from app.analyses.pipe_optimisation_report import quoted_age
-from app.analyses.wording import figure, joined, quantity, rough_figure, share_of
+from app.analyses.pipe_cost.kiefer_wolfowitz.report import quoted_age
+from app.wording import figure, joined, quantity, rough_figure, share_of
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from app.intake.columns.headers import count_fields
 from app.intake.formats.grid import (
     BATCH_ROWS,
     HEADER_SEARCH_ROWS,
@@ -16,7 +17,6 @@ from app.intake.formats.grid import (
     numbered,
     stacked,
 )
-from app.intake.headers import count_fields
 from app.intake.source import Source, quoted
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}

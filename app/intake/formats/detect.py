@@ -2,6 +2,7 @@
 
 import re
 
+from app.intake.columns.headers import choose_table, named_table
 from app.intake.formats.archive import Archive, gunzip
 from app.intake.formats.delimited import read_delimited
 from app.intake.formats.encoding import to_utf8
@@ -10,7 +11,6 @@ from app.intake.formats.grid import Grid
 from app.intake.formats.json_records import read_json
 from app.intake.formats.shapefile import SHAPEFILE_MARK, read_shapefile, shapefiles
 from app.intake.formats.workbook import is_workbook, read_workbook
-from app.intake.headers import choose_table, named_table
 from app.intake.source import Source
 
 DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".geojson", ".jsonl", ".gpkg")

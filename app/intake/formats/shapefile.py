@@ -10,11 +10,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from app.intake.columns.headers import choose_table, count_fields, named_table
 from app.intake.formats.archive import Archive
 from app.intake.formats.encoding import checked_encoding
 from app.intake.formats.gis import geojson_of, require_gis
 from app.intake.formats.grid import Grid
-from app.intake.headers import choose_table, count_fields, named_table
 from app.intake.source import Source, quoted
 
 # It opens with zero bytes, which end the text that other drivers search for their own marks.

@@ -1,1 +1,1 @@
-"""Power-law break models (Amuji et al. 2018) and the network forecast built on them."""
+"""Power-law break models (Amuji et al. 2018)."""

@@ -1,0 +1,1 @@
+"""Fit the power law to break records."""

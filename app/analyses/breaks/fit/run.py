@@ -1,0 +1,196 @@
+"""The power law of breaks against age that fits a set of like pipes."""
+
+from functools import partial
+from math import exp, log
+from typing import Literal
+
+from app.analyses.base import Analysis, Context, Outcome
+from app.analyses.breaks.fit import report as break_fit_report
+from app.analyses.breaks.fit.request import BreakFitRequest
+from app.analyses.breaks.fit.result import (
+    BreakFitResult,
+    BreakGoodness,
+    BreakInterval,
+    BreakLaw,
+    BreakTest,
+    BreakTrend,
+)
+from app.methods.breaks.diagnostics import Verdict, laplace_trend
+from app.methods.breaks.fit import Fit, fit_power_law
+from app.methods.breaks.likelihood import NoEstimateError, PowerLaw, Profile
+from app.methods.breaks.log_log import fit_line
+from app.methods.breaks.records import Records
+
+_UNITS_PER_YEAR = {"years": 1.0, "days": 365.0}
+_FEW_BREAKS = 20
+_LARGEST_LOG = 690.0
+
+
+def _in_range(logarithm: float) -> float | None:
+    return exp(logarithm) if abs(logarithm) < _LARGEST_LOG else None
+
+
+def _law(law: PowerLaw, units_per_year: float) -> BreakLaw:
+    return BreakLaw(
+        shape=law.shape,
+        coefficient=_in_range(law.log_coefficient),
+        log_coefficient=law.log_coefficient,
+        coefficient_years=_in_range(law.log_coefficient + law.shape * log(units_per_year)),
+    )
+
+
+def _test(verdict: Verdict | None) -> BreakTest | None:
+    return None if verdict is None else BreakTest(**verdict._asdict())
+
+
+def _trend(fit: Fit | None, records: Records, confidence: float) -> BreakTrend | None:
+    if fit is None or fit.trend is None:
+        return None
+    direction: Literal["worsening", "improving", "unclear"] = "unclear"
+    if fit.trend.p_value < 1 - confidence:
+        direction = "worsening" if fit.law.shape > 1 else "improving"
+    return BreakTrend(**fit.trend._asdict(), direction=direction, laplace=_test(laplace_trend(records)))
+
+
+def _intervals(fit: Fit) -> tuple[BreakInterval | None, BreakInterval | None]:
+    shape = coefficient = None
+    if fit.region:
+        shape = BreakInterval(low=fit.region.low or 0.0, high=fit.region.high)
+    if fit.log_coefficient_interval and fit.log_coefficient_interval[0] < _LARGEST_LOG:
+        low, high = fit.log_coefficient_interval
+        coefficient = BreakInterval(low=exp(low), high=exp(high) if high < _LARGEST_LOG else None)
+    return shape, coefficient
+
+
+def _recommend(request: BreakFitRequest, fit: Fit | None, trend: BreakTrend | None, rate: float) -> str:
+    if fit is None:
+        return "Gather more records before planning: maximum likelihood finds no law to confirm this line."
+    if request.shape is not None:
+        return f"Plan on this law only as far as you trust the shape that you gave, {request.shape:g}."
+    steady = f"a steady {rate:.3g} breaks a pipe a year"
+    if trend is None:
+        return f"Plan on {steady}, and record the age at each break to learn whether the pipes are wearing."
+    shape = f"shape {fit.law.shape:.3g}" + (" by maximum likelihood" if request.method == "log_log" else "")
+    return {
+        "worsening": f"Plan for replacement: breaks become more frequent with age ({shape}).",
+        "improving": f"Keep repairing: breaks become less frequent with age ({shape}).",
+        "unclear": f"Plan on {steady} for now: the records show no clear trend with age ({shape}).",
+    }[trend.direction]
+
+
+def _fit_warnings(request: BreakFitRequest, fit: Fit, records: Records) -> list[str]:
+    warnings = []
+    if fit.region is None and request.shape is None:
+        warnings.append("Counts over one window of age say nothing about the shape, so 1 is assumed.")
+    if fit.region and records.total < _FEW_BREAKS:
+        warnings.append(
+            f"With only {records.total:.0f} break{'s' * (records.total > 1)} the shape is rough and tends "
+            "to be too high; go by its interval."
+        )
+    if fit.region and (fit.region.low is None or fit.region.high is None):
+        side = "above" if fit.region.high is None else "below"
+        warnings.append(
+            f"The records do not bound the shape from {side}, so the coefficient has no interval."
+        )
+    if fit.region and fit.region.rival_shapes:
+        warnings.append(f"A shape of {fit.region.rival_shapes[0]:.3g} fits these counts almost as well.")
+    if fit.ages and fit.ages.p_value < 1 - request.confidence:
+        warnings.append(
+            f"The break ages do not follow this power law (p = {fit.ages.p_value:.2g}). Look for early "
+            "faults, a change in operation, or ages that were rounded coarsely."
+        )
+    if fit.dispersion and fit.dispersion.p_value < 1 - request.confidence:
+        warnings.append(
+            f"The pipes differ by more than chance (p = {fit.dispersion.p_value:.2g}), so the intervals are "
+            "too narrow. Fit like pipes separately, or use the break-forecast job, which allows for this."
+        )
+    return warnings
+
+
+def _maximum_likelihood(request: BreakFitRequest, profile: Profile) -> tuple[Fit | None, list[str]]:
+    try:
+        fit = fit_power_law(profile, request.confidence, request.shape)
+    except NoEstimateError as refusal:
+        if request.method != "log_log":
+            raise
+        return None, [f"Maximum likelihood has no answer. {refusal.detail}"]
+    return fit, _fit_warnings(request, fit, profile.records)
+
+
+def run(request: BreakFitRequest, context: Context) -> Outcome[BreakFitResult]:
+    records = Records(request.groups())
+    profile = Profile(records, lambda scanned: context.progress(0.7 * scanned))
+    line = fit_line(records) if request.method == "log_log" else None
+    fit, warnings = _maximum_likelihood(request, profile)
+    units = _UNITS_PER_YEAR[request.time_unit]
+    likeliest = _law(fit.law, units) if fit else None
+    law = _law(line.law, units) if line else likeliest
+    assert law is not None
+    if line:
+        warnings.append("The log-log line's points are not independent, so it has no valid intervals.")
+    if law.coefficient is None:
+        warnings.append("The coefficient is too far from 1 to write as a number; use log_coefficient.")
+    spans = records.spans
+    exposure = float(records.window_pipes[records.window_of_span] @ (spans.ends - spans.starts)) / units
+    trend = _trend(fit, records, request.confidence)
+    shape_interval, coefficient_interval = _intervals(fit) if fit and not line else (None, None)
+    lone_count = bool(line and records.untimed.any() and len(records.window_pipes) == 1)
+    result = BreakFitResult(
+        **dict(law),
+        recommendation=_recommend(request, fit, trend, records.total / exposure),
+        warnings=warnings,
+        method=request.method,
+        time_unit=request.time_unit,
+        confidence=request.confidence,
+        shape_estimated=request.shape is None and not profile.is_flat and not lone_count,
+        shape_interval=shape_interval,
+        coefficient_interval=coefficient_interval,
+        trend=trend,
+        goodness_of_fit=BreakGoodness(
+            ages=_test(fit.ages if fit else None), dispersion=_test(fit.dispersion if fit else None)
+        ),
+        r_squared=line.r_squared if line else None,
+        maximum_likelihood=likeliest if line else None,
+        pipes=int(records.pipes.sum()),
+        breaks=int(records.total),
+        exposure_pipe_years=exposure,
+    )
+    return Outcome(
+        result,
+        partial(break_fit_report.tables, request, records, result),
+        partial(break_fit_report.present, result, records, fit, line),
+    )
+
+
+def estimate_seconds(request: BreakFitRequest, context: Context) -> float:
+    groups = request.groups()
+    windows = {tuple(group.spans) for group in groups}
+    breaks = sum(len(group.ages) for group in groups)
+    per_span = 8e-5 if any(len(window) > 1 for window in windows) else 4e-5
+    return 0.05 + 2e-5 * len(groups) + per_span * sum(map(len, windows)) + 2e-6 * breaks
+
+
+ANALYSIS = Analysis(
+    kind="break-fit",
+    title="Power law of breaks against age",
+    description="Fits coefficient * age^shape to break ages or bare counts, over each pipe's own window of "
+    "observation, with intervals, a test for a trend and tests of fit.",
+    route="/v1/breaks/fit",
+    input_model=BreakFitRequest,
+    result_model=BreakFitResult,
+    example={
+        "pipes": [
+            {"observed_from": 35, "observed_to": 60, "break_ages": [41.5, 50.2, 55, 58.9]},
+            {
+                "observed_from": 50,
+                "observed_to": 75,
+                "gaps": [{"from_age": 61, "to_age": 63}],
+                "break_ages": [54.1, 66, 70.3, 73.8, 73.8],
+            },
+            {"count": 12, "observed_from": 5, "observed_to": 30, "breaks": 7},
+            {"count": 4, "observed_to": 15, "break_ages": []},
+        ]
+    },
+    run=run,
+    estimate_seconds=estimate_seconds,
+)

@@ -1,0 +1,1 @@
+"""Breaks, reliability and the age to replace, from a power law."""

@@ -1,0 +1,1 @@
+"""Request fields and checks that questions of several subjects share."""

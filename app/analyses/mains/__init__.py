@@ -1,0 +1,1 @@
+"""Questions about a whole network of mains, answered from its uploaded files."""

@@ -1,0 +1,1 @@
+"""`break-forecast`: which mains will break."""

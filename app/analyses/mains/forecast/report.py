@@ -1,0 +1,97 @@
+"""What the report of a break forecast shows."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from app.analyses.mains.forecast.backtest import ForecastInterval
+from app.analyses.mains.forecast.fitted import NetworkForecast
+from app.analyses.presentation import Chart, Headline, Listing, Map, Presentation, Series
+from app.methods.mains.forecast.swings import yearly_counts
+
+_LISTED = ["rank", "pipe_id", "length_m", "expected_breaks", "probability_of_break", "why"]
+
+
+def present(
+    forecast: NetworkForecast, tables: Mapping[str, pl.DataFrame], interval: ForecastInterval
+) -> Presentation:
+    charts = [_breaks_by_year(forecast, tables["years"]), forecast.backtest_chart]
+    return Presentation(
+        headlines=_headlines(forecast, tables["years"]["expected_breaks"], interval),
+        charts=[chart for chart in charts if chart],
+        maps=[
+            Map(
+                title="Where breaks are expected",
+                table="pipes",
+                column="breaks_per_km_year",
+                legend="Expected breaks per km a year",
+            )
+        ],
+        listings=[
+            Listing(title="Pipes with most expected breaks", table="most_breaks", columns=_LISTED, rows=15),
+            Listing(
+                title="Pipes with most expected breaks per metre", table="pipes", columns=_LISTED, rows=15
+            ),
+            Listing(title="By material", table="materials"),
+        ],
+        assumptions=forecast.assumptions,
+    )
+
+
+def _headlines(forecast: NetworkForecast, yearly: pl.Series, interval: ForecastInterval) -> list[Headline]:
+    total = float(yearly.sum())
+    headlines = [
+        Headline(
+            label="Expected breaks" + (f" in {len(yearly)} years" if len(yearly) > 1 else " in the year"),
+            value=round(total, 0 if total >= 10 else 1),
+            note=f"90% interval {interval.low:,.0f} to {interval.high:,.0f}",
+        )
+    ]
+    if backtest := forecast.backtest:
+        oldest, past = backtest.baselines.oldest_first, backtest.baselines.past_breaks
+        headlines += [
+            Headline(
+                label="Back-test: breaks on the worst tenth of length",
+                value=round(100 * backtest.break_share_in_top_percent["10"]),
+                unit="%",
+                note=f"oldest first {oldest.break_share_in_top_percent['10']:.0%}, "
+                f"past breaks {past.break_share_in_top_percent['10']:.0%}",
+            ),
+            Headline(
+                label="Back-test: area under the curve",
+                value=f"{backtest.area:.3f}",
+                note=f"oldest first {oldest.area:.3f}, past breaks {past.area:.3f}",
+            ),
+            Headline(
+                label="Back-test: error in the total",
+                value=round(backtest.total_error_percent, 1),
+                unit="%",
+                note=f"{backtest.expected_breaks:,.0f} forecast, {backtest.observed_breaks:,} happened",
+            ),
+        ]
+    return headlines
+
+
+def _breaks_by_year(forecast: NetworkForecast, years: pl.DataFrame) -> Chart:
+    history = forecast.model.training.history
+    whole = np.diff(history.year_edges) > 0.98
+    counts = yearly_counts(history)[whole]
+    ahead = years["year"].cast(pl.Float64).to_list()
+    low, high = years["interval_90_low"].to_list(), years["interval_90_high"].to_list()
+    # A single year has no width of its own.
+    span, repeats = ([ahead[0] - 0.4, ahead[0] + 0.4], 2) if len(ahead) == 1 else (ahead, 1)
+    series = [
+        Series(label="90% interval", x=span, y=low * repeats, y_high=high * repeats, style="band"),
+        Series(label="Forecast", x=span, y=years["expected_breaks"].to_list() * repeats),
+    ]
+    if len(counts):
+        past = (forecast.start.year - np.arange(len(counts), 0.0, -1)).tolist()
+        series.insert(0, Series(label="Recorded", x=past, y=counts.tolist(), style="bars"))
+    return Chart(
+        title="Breaks by year",
+        x_label=f"Year, from {forecast.start.day} {forecast.start:%B}",
+        y_label="Breaks a year",
+        series=series,
+        caption="The forecast is for the pipes now in service, with none replaced.",
+    )

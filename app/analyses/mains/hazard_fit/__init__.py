@@ -1,0 +1,1 @@
+"""`hazard-fit`: each material's V-shaped hazard, from the break log."""

@@ -1,0 +1,136 @@
+"""The forecast's settings, and a network's tables turned into the arrays that it works on."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Annotated
+
+import numpy as np
+import polars as pl
+from pydantic import Field
+
+from app.errors import InputError
+from app.intake.network import Network
+from app.methods.mains.forecast.history import Floats, History, Indices
+from app.schema import Input
+
+_SHORTEST_M, _LONGEST_M = 1e-6, 1e7
+
+
+class ForecastSettings(Input):
+    """How the break forecast is fitted. Every field has a default."""
+
+    extra_columns: list[Annotated[str, Field(min_length=1, max_length=200)]] = Field([], max_length=10)
+    """Headers of further register columns that may explain breaks, such as soil, pressure or street.
+    Each is kept only if it improves forecasts of the log's own later years."""
+    backtest_years: int | None = Field(None, ge=1, le=30)
+    """How many of the log's last years to hide and forecast. By default a third of it, and at most five."""
+    new_material: str | None = Field(None, min_length=1, max_length=200)
+    """The material of a replacement pipe, from those in the register. By default, what was laid lately."""
+    use_geometry: bool = False
+    """Where pipes have coordinates, let each learn from its neighbours' breaks."""
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The days that the log covers: from `first_day` up to, and without, `start`."""
+
+    first_day: date
+    start: date
+
+    def date_of(self, time: float) -> date:
+        year = int(time)
+        days = date(year, 12, 31).timetuple().tm_yday
+        return date(year, 1, 1) + timedelta(days=round((time - year) * days))
+
+
+def _in_years(day: pl.Expr, days_later: float = 0) -> pl.Expr:
+    return day.dt.year() + (day.dt.ordinal_day() - 1 + days_later) / (
+        365 + day.dt.is_leap_year().cast(pl.Int32)
+    )
+
+
+def read_timeline(network: Network) -> Timeline:
+    records = network.account.records
+    if network.pipes.is_empty():
+        raise InputError(
+            "This network has no pipes. Upload a pipe register and its break log.", "/network_id"
+        )
+    if records is None or network.breaks.is_empty():
+        raise InputError(
+            "This network has no usable breaks, so there is nothing to learn from. Upload a break log, or "
+            "see in the network's account why its rows were set aside.",
+            "/network_id",
+        )
+    if records.end.year > 9000 or (records.end - records.start).days > 200 * 366:
+        raise InputError(
+            f"The records run from {records.start} to {records.end}; a forecast takes at most 200 years of "
+            "them, ending before 9000. Upload again with `records` set to the years that the log covers.",
+            "/network_id",
+        )
+    return Timeline(records.start, records.end + timedelta(days=1))
+
+
+def in_service(timeline: Timeline) -> pl.Expr:
+    return pl.col("retired").is_null() | (pl.col("retired") > timeline.start)
+
+
+def read_history(network: Network, timeline: Timeline) -> History:
+    ends = pl.DataFrame({"day": [timeline.first_day, timeline.start]}).select(_in_years(pl.col("day")))
+    # A pipe serves through the day of its retirement, and a break happens at noon.
+    pipes = network.pipes.select(
+        laid=_in_years(pl.col("installed")),
+        retired=_in_years(pl.col("retired"), 1).fill_null(np.inf),
+        length_m=pl.col("length_m").clip(_SHORTEST_M, _LONGEST_M),
+    )
+    breaks = (
+        network.breaks.join(network.pipes.select("pipe_id").with_row_index("pipe"), on="pipe_id")
+        .select(pl.col("pipe").cast(pl.Int64), time=_in_years(pl.col("date"), 0.5))
+        .sort("pipe", "time")
+    )
+    start, end = ends.to_series()
+    return History(start, end, *(column.to_numpy(writable=True) for column in (*pipes, *breaks)))
+
+
+def code_text(text: pl.Series) -> tuple[Indices, list[str]]:
+    """Each row's place among the sorted distinct values (-1 for null), and those values."""
+    names = text.drop_nulls().unique().sort()
+    codes = text.cast(pl.Enum(names)).to_physical().cast(pl.Int64).fill_null(-1)
+    return codes.to_numpy(writable=True), names.to_list()
+
+
+def find_material(name: str, materials: list[str], pointer: str) -> int:
+    def fold(text: str) -> str:
+        return re.sub(r"[\W_]+", "", text.casefold())
+
+    for index, material in enumerate(materials):
+        if fold(material) == fold(name):
+            return index
+    raise InputError(
+        f"The register has no pipes of {name!r}, so their breaks cannot be estimated. "
+        f"Choose one of: {', '.join(materials[:30])}.",
+        pointer,
+    )
+
+
+def find_columns(network: Network, names: list[str], pointer: str) -> list[str]:
+    """The register's own headers for `names`, whatever their case, each once."""
+    headers = network.pipe_columns.columns
+    folded = {header.strip().casefold(): header for header in headers}
+    for index, name in enumerate(names):
+        if name not in headers and name.strip().casefold() not in folded:
+            raise InputError(
+                f"The register has no column {name!r}. Choose from: {', '.join(headers[:60])}.",
+                f"{pointer}/{index}",
+            )
+    return list(dict.fromkeys(name if name in headers else folded[name.strip().casefold()] for name in names))
+
+
+def read_positions(network: Network) -> tuple[Floats, Floats]:
+    """The first point of each pipe, NaN without geometry."""
+    pair = r"\[\s*(-?[\d.]+(?:[eE][-+]?\d+)?)\s*,\s*(-?[\d.]+(?:[eE][-+]?\d+)?)"
+    shapes = network.geometry.filter(pl.col("feature") == "pipe").unique("id", keep="first")
+    points = shapes.select(pipe_id="id", point=pl.col("geojson").str.extract_groups(pair)).unnest("point")
+    placed = network.pipes.select("pipe_id").join(points, on="pipe_id", how="left", maintain_order="left")
+    east, north = (placed[name].cast(pl.Float64, strict=False).to_numpy() for name in ("1", "2"))
+    return east, north

@@ -1,0 +1,1 @@
+"""`renewal-plan`: which main to renew in which year."""

@@ -1,0 +1,1 @@
+"""What pipes cost to repair and replace (Romaniuk 2018)."""

@@ -1,0 +1,1 @@
+"""How far vague inputs can move the cost."""

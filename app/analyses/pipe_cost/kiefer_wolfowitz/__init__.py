@@ -1,0 +1,1 @@
+"""The best replacement age, from simulated costs."""

@@ -1,0 +1,1 @@
+"""Where the risk lies (Tchórzewska-Cieślak and Pietrucha-Urbanik)."""

@@ -1,0 +1,1 @@
+"""The priority index of one pipe or a batch."""

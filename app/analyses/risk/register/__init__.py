@@ -1,0 +1,1 @@
+"""The priority index of every pipe in a network."""

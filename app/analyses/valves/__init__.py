@@ -1,0 +1,1 @@
+"""When to inspect and replace valves (Alberti, Cavalcante, Scarf and Silva 2018)."""

@@ -1,0 +1,1 @@
+"""Which improvements to maintenance pay."""

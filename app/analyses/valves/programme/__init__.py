@@ -1,0 +1,1 @@
+"""When each valve of a register is due."""

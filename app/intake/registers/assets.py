@@ -1,0 +1,54 @@
+"""What the pipe register and the valve register share."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from app.intake.account import FileAccount
+from app.intake.geometry.shapes import Shapes
+from app.intake.network import GEOMETRY
+from app.intake.registers.ledger import Ledger
+from app.intake.values.dates import DateReader
+from app.intake.values.numbers import plain_numbers
+
+
+@dataclass(frozen=True)
+class Register:
+    assets: pl.DataFrame
+    columns: pl.DataFrame
+    geometry: pl.DataFrame
+    crs: str | None
+    set_aside: pl.DataFrame
+    account: FileAccount
+
+
+def add_dates(ledger: Ledger, reader: DateReader, field: str, header: str | None) -> None:
+    """Adds `field`, and `field`_year_only. A row whose date cannot be read is set aside."""
+    if header is None:
+        ledger.rows = ledger.rows.with_columns(
+            pl.lit(None, pl.Date).alias(field), pl.lit(False).alias(f"{field}_year_only")
+        )
+        return
+    dates = reader.read(header, ledger.in_use())
+    ledger.add(**{field: dates["date"], f"{field}_year_only": dates["year_only"]})
+    ledger.reject(
+        "unreadable_date", dates["unreadable"], ledger.cell(header) + " Write it as 1975-06-30 or 1975."
+    )
+
+
+def close_register(
+    ledger: Ledger, feature: str, assets: pl.DataFrame, shapes: Shapes | None, account: FileAccount
+) -> Register:
+    table, rows = ledger.table, ledger.rows
+    id_header = table.chosen[f"{feature}_id"]
+    columns = [
+        rows["id"].alias(header)
+        if header == id_header
+        else plain_numbers(table.values(header).gather(rows["row"]), table)
+        for header in table.cells.columns
+        if header != table.chosen.get("geometry")
+    ]
+    ledger.warn_of_losses()
+    geometry = shapes.features(feature, rows) if shapes else GEOMETRY.to_frame()
+    crs = shapes.crs if shapes and geometry.height else None
+    return Register(assets, pl.DataFrame(columns), geometry, crs, ledger.set_aside(), account)

@@ -1,0 +1,236 @@
+"""The pipe register."""
+
+from datetime import date
+
+import polars as pl
+
+from app.intake.columns.headers import find_header
+from app.intake.columns.table import Table
+from app.intake.geometry.shapes import Shapes, find_shapes
+from app.intake.network import PIPES
+from app.intake.options import PipeFileOptions
+from app.intake.registers.assets import Register, add_dates, close_register
+from app.intake.registers.estimates import DEFAULT_DIAMETER_MM, estimate_dates, estimate_diameters
+from app.intake.registers.ledger import Ledger
+from app.intake.registers.mixtures import warn_of_mixtures
+from app.intake.registers.replacements import date_replacements, name_predecessors
+from app.intake.source import counted, listed, quoted
+from app.intake.values.dates import DateReader
+from app.intake.values.materials import UNKNOWN, fold_materials
+from app.intake.values.numbers import read_numbers
+from app.intake.values.units import (
+    METRES,
+    MILLIMETRES,
+    converted,
+    diameter_unit,
+    length_unit,
+    with_unit_column,
+)
+
+DIAMETERS_MM = (1, 10_000)
+LENGTHS_M = (1e-6, 1e6)
+GONE = (
+    r"(?i)^(abandon|aband?$|abnd?$|retired|removed|decommission|replaced|demolished"
+    r"|stillgelegt|au(ß|ss)er betrieb|d[eé]pos[eé]|d[eé]saffect)"
+)
+NOT_BUILT = (
+    r"(?i)^(proposed|planned|future|design|under construction|geplant|(im|in) (bau|planung)|(en )?projet)"
+)
+YES, NO = ("yes", "y", "true", "t", "1"), ("no", "n", "false", "f", "0")
+FAVOURITE_PLACEHOLDER = date(1900, 1, 1)
+
+
+def choose_pipe_columns(table: Table) -> None:
+    """Every field but the id, which the break log helps to choose."""
+    table.require("installed", "the date or year in which each pipe was laid")
+    for field in ("retired", "status", "material", "diameter", "length"):
+        table.choose(field)
+
+
+def read_pipes(table: Table, options: PipeFileOptions, *, estimate_missing: bool) -> Register:
+    ledger = Ledger(table)
+    ledger.screen(table.chosen["pipe_id"])
+    _add_life(ledger, estimate_missing=estimate_missing)
+    shapes = find_shapes(table, options.crs)
+    units = _add_diameter(ledger, options)
+    units |= _add_length(ledger, options, units.get("diameter", "mm"), shapes)
+    ledger.rows = name_predecessors(ledger.rows)
+    ledger.reject_repeated_ids()
+    ledger.rows = ledger.rows.sort("row")
+    ledger.require_rows()
+    _add_material(ledger, options)
+    if not ledger.rows["installed"].count():
+        raise table.source.error(
+            f"has no date in {quoted(table.chosen['installed'])}, so none can be estimated. "
+            f"Fill it in, or set {table.source.option('columns.installed')}."
+        )
+    warn_of_mixtures(ledger)
+    _warn_of_placeholder(ledger)
+    pipes = estimate_dates(estimate_diameters(ledger.rows)).rename({"id": "pipe_id"}).select(PIPES.names())
+    pipes = date_replacements(pipes)
+    return close_register(
+        ledger, "pipe", pipes, shapes, ledger.account(units, _count_estimates(pipes, table))
+    )
+
+
+def _add_life(ledger: Ledger, *, estimate_missing: bool) -> None:
+    chosen, reader = ledger.table.chosen, DateReader(ledger.table)
+    installed, retired = pl.col("installed"), pl.col("retired")
+    add_dates(ledger, reader, "installed", chosen["installed"])
+    _add_retirement(ledger, reader)
+    # A pipe retired in a bare year may have broken at any time in that year.
+    last_day = pl.when("retired_year_only").then(pl.date(retired.dt.year(), 12, 31)).otherwise(retired)
+    real = ~retired.is_between(date(1899, 12, 30), FAVOURITE_PLACEHOLDER) & (retired <= date.today())
+    ledger.rows = ledger.rows.with_columns(retired=pl.when(real).then(last_day))
+    _reject_by_status(ledger)
+    ledger.reject(
+        "not_built", installed > date.today(), ledger.cell(chosen["installed"]) + " That is in the future."
+    )
+    ledger.reject(
+        "retired_before_installed",
+        retired < installed,
+        pl.format("Laid {} but retired {}.", installed, retired),
+    )
+    if not estimate_missing:
+        ledger.reject("no_installation_date", installed.is_null(), ledger.cell(chosen["installed"]))
+
+
+def _add_retirement(ledger: Ledger, reader: DateReader) -> None:
+    """A column such as "Abandoned" may say whether, and not when."""
+    header = ledger.table.chosen.get("retired")
+    if header is None:
+        add_dates(ledger, reader, "retired", None)
+        return
+    words = ledger.table.values(header).str.to_lowercase()
+    if words.drop_nulls().is_in([*YES, *NO]).all():
+        undated = ledger.cell(header) + " Give the date on which it was retired."
+        ledger.reject("retired_without_date", words.is_in(YES), undated)
+        add_dates(ledger, reader, "retired", None)
+        return
+    add_dates(ledger, reader, "retired", header)
+    # Among epoch times 0 is a day in 1970, but here it stands for "not yet".
+    ledger.add(never=(words == "0").fill_null(False))
+    ledger.rows = ledger.rows.with_columns(retired=pl.when(~pl.col("never")).then("retired"))
+
+
+def _reject_by_status(ledger: Ledger) -> None:
+    table = ledger.table
+    header = table.chosen.get("status")
+    if header is None or header in (
+        find_header(name, table.cells.columns) for name in table.source.options.keep
+    ):
+        return
+    ledger.add(status=table.cells[header])
+    ledger.reject("not_built", pl.col("status").str.contains(NOT_BUILT), ledger.cell(header))
+    undated = pl.col("status").str.contains(GONE) & pl.col("retired").is_null()
+    ledger.reject(
+        "retired_without_date", undated, ledger.cell(header) + " Give the date on which it was retired."
+    )
+
+
+def _add_diameter(ledger: Ledger, options: PipeFileOptions) -> dict[str, str]:
+    table = ledger.table
+    header = table.chosen.get("diameter")
+    if header is None:
+        ledger.rows = ledger.rows.with_columns(diameter_mm=pl.lit(None, pl.Float64))
+        return {}
+    numbers = with_unit_column(table, "diameter", read_numbers(table, header, ledger.in_use()))
+    unit = diameter_unit(table, header, numbers, options.units.diameter)
+    ledger.add(diameter_mm=converted(numbers, unit, MILLIMETRES))
+    ledger.reject("unreadable_diameter", numbers["unreadable"], ledger.cell(header) + " Give a number.")
+    impossible = ~pl.col("diameter_mm").is_between(*DIAMETERS_MM)
+    ledger.reject("impossible_diameter", impossible, ledger.cell(header) + " Give 1 mm to 10 m.")
+    return {"diameter": unit}
+
+
+def _add_length(
+    ledger: Ledger, options: PipeFileOptions, diameters_in: str, shapes: Shapes | None
+) -> dict[str, str]:
+    table, given = ledger.table, options.units.length
+    header, unit = table.chosen.get("length"), None
+    if header:
+        numbers = with_unit_column(table, "length", read_numbers(table, header, ledger.in_use()))
+        unit = length_unit(table, header, numbers, given, diameters_in, shapes)
+    if header and unit:
+        ledger.add(length_m=converted(numbers, unit, METRES))
+        ledger.reject("unreadable_length", numbers["unreadable"], ledger.cell(header) + " Give a number.")
+        if shapes and shapes.in_metres:
+            _fill_from_geometry(ledger, shapes.length)
+        detail = ledger.cell(header)
+    else:
+        unit = "m" if shapes and shapes.in_metres else given
+        if shapes is None or not shapes.length.count():
+            raise table.lacks("length", "each pipe's length, and no lines to measure")
+        if unit is None:
+            raise table.source.error(
+                "has no column of lengths, and its coordinates are in an unknown unit. Set "
+                f"{table.source.option('crs')} to their EPSG code, or "
+                f"{table.source.option('units.length')} to their unit.",
+                "crs",
+            )
+        table.chosen["length"] = table.chosen.get("geometry", "geometry")
+        table.source.notes.append("Lengths were measured from the geometry.")
+        ledger.add(length_m=shapes.length * METRES[unit])
+        detail = pl.lit("The pipe has no line to measure.")
+    ledger.reject("no_length", pl.col("length_m").is_null(), detail)
+    ledger.reject(
+        "impossible_length", ~pl.col("length_m").is_between(*LENGTHS_M), detail + " Give up to 1,000 km."
+    )
+    return {"length": unit}
+
+
+def _fill_from_geometry(ledger: Ledger, measured: pl.Series) -> None:
+    before = ledger.rows["length_m"].count()
+    ledger.add(measured=measured)
+    ledger.rows = ledger.rows.with_columns(pl.col("length_m").fill_null(pl.col("measured")))
+    filled = ledger.rows["length_m"].count() - before
+    if filled:
+        ledger.table.source.notes.append(f"Measured {counted(filled, 'missing length')} from the geometry.")
+
+
+def _add_material(ledger: Ledger, options: PipeFileOptions) -> None:
+    table, source = ledger.table, ledger.table.source
+    header = table.chosen.get("material")
+    if header is None:
+        ledger.rows = ledger.rows.with_columns(material=pl.lit(UNKNOWN))
+        source.warn(f"has no column of materials. If it has one, set {source.option('columns.material')}.")
+        return
+    spelled = table.values(header).gather(ledger.rows["row"])
+    folded = fold_materials(spelled, options.materials).with_columns(spelled=spelled)
+    ledger.rows = ledger.rows.with_columns(folded["material"])
+    distinct = folded.drop_nulls().unique().sort("material", "spelled")
+    for (material,), group in (
+        distinct.filter("recognised").head(200).group_by("material", maintain_order=True)
+    ):
+        source.notes.append(f"Read as {material}: {listed(group['spelled'].to_list(), 10)}.")
+    strange = distinct.filter(~pl.col("recognised"))["spelled"].head(11).to_list()
+    if strange:
+        source.warn(
+            f"has materials that are not recognised, and each is kept as its own: {listed(strange, 10)}. "
+            f"Say what they mean in {source.option('materials')}."
+        )
+
+
+def _warn_of_placeholder(ledger: Ledger) -> None:
+    installed, source = ledger.rows["installed"], ledger.table.source
+    count = int((installed == FAVOURITE_PLACEHOLDER).sum())
+    if count >= 5 and count > 2 * installed.dt.year().is_between(1901, 1915).sum():
+        source.warn(
+            f"has {count:,} pipes laid on 1 January 1900, which may stand for an unknown date. "
+            f"If so, add it to {source.option('missing_values')}, spelled as in the file."
+        )
+
+
+def _count_estimates(pipes: pl.DataFrame, table: Table) -> dict[str, int]:
+    counts = {field: int(pipes[f"{field}_estimated"].sum()) for field in ("installed", "diameter")}
+    if counts["diameter"] == pipes.height:
+        table.source.warn(
+            f"gives no diameter, so every pipe is taken as {DEFAULT_DIAMETER_MM:g} mm. "
+            f"If it has them, set {table.source.option('columns.diameter')}."
+        )
+    if counts["installed"] > pipes.height / 5:
+        table.source.warn(
+            f"has no date for {counts['installed']:,} of its {pipes.height:,} pipes, so their ages "
+            "are estimates."
+        )
+    return {field: count for field, count in counts.items() if count}

@@ -1,0 +1,1 @@
+"""Cells of text to dates, numbers, units and words."""

@@ -1,0 +1,1 @@
+"""A whole network's forecast, hazards and renewal plan."""

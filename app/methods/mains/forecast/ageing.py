@@ -1,0 +1,44 @@
+"""Expected breaks in the years ahead, from a power law that is trusted only so far."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import exprel
+
+from app.methods.mains.forecast.history import Floats, Indices
+from app.methods.mains.forecast.likelihood import REFERENCE_AGE
+
+# Ages count from a year before laying. Dates are often only a year, and a pure power law would let one
+# break in a pipe's first week decide the shape.
+HEAD_START_YEARS = 1.0
+TRUSTED_YEARS = 25.0
+Rows = slice | Indices
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """After TRUSTED_YEARS a rate neither falls nor grows faster than in proportion to age."""
+
+    scale: Floats
+    """Breaks a year at the reference age."""
+    shape: Floats
+    age: Floats
+    """Since laying, at time zero. Negative for a pipe that is laid later."""
+
+    def expected(self, edges: Floats, pipes: Rows, stop: Floats | None = None) -> Floats:
+        """Pipes x periods, between times `edges` (one row, or one for each pipe), and before `stop`."""
+        age, shape = self.age[pipes, None], self.shape[pipes, None]
+        times = edges if stop is None else np.minimum(edges, stop[pipes, None])
+        log_age = np.log((np.maximum(age + times, 0) + HEAD_START_YEARS) / REFERENCE_AGE)
+        turn = np.log((np.maximum(age, 0) + TRUSTED_YEARS + HEAD_START_YEARS) / REFERENCE_AGE)
+        past_turn = log_age - turn
+        power = np.where(past_turn > 0, np.clip(shape, 1, 2), shape)
+        cumulative = past_turn * exprel(power * past_turn)
+        expected: Floats = np.maximum(np.diff(cumulative), 0)
+        expected *= REFERENCE_AGE * self.scale[pipes, None] * np.exp(shape * turn)
+        return expected
+
+    def log_age(self, times: Floats, pipes: Rows) -> Floats:
+        """How the log rate at `times` answers a change of shape."""
+        ages = np.maximum(self.age[pipes, None] + times, 0)
+        return np.log((ages + HEAD_START_YEARS) / REFERENCE_AGE)

@@ -1,0 +1,89 @@
+"""The whole procedure, and the same procedure run with the last years hidden."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.methods.mains.forecast.history import History, Indices, Mask
+from app.methods.mains.forecast.model import Model, Training
+from app.methods.mains.forecast.register import Register, build_design, pool_materials
+from app.methods.mains.forecast.renewal import latest_material
+from app.methods.mains.forecast.scoring import CaptureCurve, capture_curve
+from app.methods.mains.forecast.selection import Selection, select
+from app.methods.mains.forecast.uncertainty import Totals, weighted_totals
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Learned:
+    model: Model
+    selection: Selection
+    classes: Indices
+    """Of each material. Rare ones share a class."""
+    new_material: int
+
+
+@dataclass(frozen=True)
+class Backtest:
+    scored: Mask
+    observed_by_year: Indices
+    totals: Totals
+    forecast: CaptureCurve
+    oldest_first: CaptureCurve
+    past_breaks: CaptureCurve
+
+
+def learn(
+    history: History, register: Register, progress: Progress, new_material: int | None = None
+) -> Learned:
+    """Pool the materials, choose the terms and fit them, from `history` and nothing later."""
+    if new_material is None:
+        new_material = latest_material(history, register.material, register.dated & register.named)
+    classes = pool_materials(history, register.material, always_apart=new_material)
+    design = build_design(history, register, classes)
+    selection = select(history, design, lambda fraction: progress(0.7 * fraction))
+    training = Training(history, design)
+    progress(0.7)
+    model = training.fit_with_any_trend(selection.choice, selection.start)
+    return Learned(model, selection, classes, new_material)
+
+
+def usual_test_years(history: History) -> float:
+    """The last third of the log in whole years, and at most five."""
+    return float(min(5, max(1, (history.years + 0.01) // 3))) if history.years > 1.99 else history.years / 3
+
+
+def scored_pipes(history: History, dated: Mask, cut: float) -> Mask:
+    """Those in service at the cut. An estimated date may owe something to a hidden break, so such pipes
+    are left out unless they are most of the network."""
+    serving = history.in_service_at(cut)
+    mostly_dated = history.length_m @ (serving & dated) >= history.length_m @ serving / 2
+    return serving & dated if mostly_dated else serving
+
+
+def run_backtest(
+    history: History, register: Register, years: float, progress: Progress, new_material: int | None = None
+) -> Backtest | None:
+    """None unless there are breaks on both sides of the cut."""
+    cut = history.end - years
+    known, scored = history.until(cut), scored_pipes(history, register.dated, cut)
+    later = history.counts_between(cut, history.end)[scored]
+    if len(known.break_time) == 0 or later.sum() == 0:
+        return None
+    model = learn(known, register, progress, new_material).model
+    length = history.length_m[scored]
+    # The ranking knows nothing of retirements to come; the total counts each pipe only while it served.
+    priority = model.total(years)[scored] / length
+    stop = np.clip(history.retired - cut, 0, years)
+    times = history.break_time[scored[history.break_pipe] & (history.break_time >= cut)]
+    return Backtest(
+        scored,
+        np.bincount((times - cut).astype(int), minlength=math.ceil(years)),
+        weighted_totals(model, math.ceil(years), scored.astype(float), stop=stop),
+        forecast=capture_curve(priority, length, later),
+        oldest_first=capture_curve(-history.laid[scored], length, later),
+        past_breaks=capture_curve(known.counts[scored] / length, length, later),
+    )

@@ -1,0 +1,49 @@
+"""The breaks of a new pipe, laid where an old one lies."""
+
+import numpy as np
+
+from app.methods.mains.forecast.ageing import TRUSTED_YEARS, Ageing
+from app.methods.mains.forecast.history import History, Indices, Mask, sum_by
+from app.methods.mains.forecast.likelihood import REFERENCE_AGE
+from app.methods.mains.forecast.model import Model
+from app.methods.mains.forecast.register import AGE, DIAMETER, MATERIAL
+from app.methods.mains.forecast.swings import trend_reach
+
+
+def latest_material(history: History, material: Indices, credible: Mask) -> int:
+    """The material of most length in the newest tenth of the network, or the last ten years if fewer."""
+    weights = history.length_m * (credible if credible.any() else 1)
+    newest, tenth = np.quantile(history.laid, [1.0, 0.9], weights=weights, method="inverted_cdf")
+    recent = history.laid >= max(tenth, min(newest, history.end) - 10)
+    if not (weights * recent).sum() > 0.01 * weights.sum():
+        recent = history.laid >= tenth
+    return int(sum_by(material, weights * recent).argmax())
+
+
+def new_pipes(model: Model, material_class: int) -> Ageing:
+    """Same length, diameter and site; the given material; no frailty and no cohort.
+
+    Year laid is not extrapolated: its effect is the mean over the material's latest pipes.
+    """
+    design, history, parameters = model.training.design, model.training.history, model.fit.parameters
+    alike = design.material == material_class
+    latest = alike & (history.laid >= history.laid[alike].max() - TRUSTED_YEARS)
+    weights = latest * history.length_m * (history.exit - history.entry + 1e-6)
+    log_scale = model.training.problem.offset + model.trend * trend_reach(np.array(np.inf))
+    for term in design.terms:
+        if term.factor in (MATERIAL, AGE):
+            log_scale += np.average(design.effect(term, parameters), weights=weights)
+        elif term.factor == DIAMETER and term.role == "usual":
+            slope = parameters[term.coefficients][material_class]
+            log_scale += slope * design.values[:, term.entries.start]
+        else:
+            log_scale += design.effect(term, parameters)
+    for grouping in design.groupings:
+        if grouping.of_site and grouping.name in model.groups[0]:
+            log_scale += np.log(model.groups[0][grouping.name])
+    shape = model.shapes[material_class]
+    if shape < 1:
+        # Teething troubles say nothing of old age, so hold the rate that these pipes have had so far.
+        ages = (history.entry + history.exit) / 2 - model.training.problem.born
+        log_scale += np.log(np.average((ages / REFERENCE_AGE) ** (shape - 1), weights=weights))
+    return Ageing(np.exp(log_scale), np.full(len(log_scale), max(shape, 1.0)), np.zeros(len(log_scale)))

@@ -1,0 +1,17 @@
+import numpy as np
+
+from app.analyses.direct import run_directly
+from app.analyses.mains.forecast.fitted import ForecastSettings, forecast_network
+from app.analyses.mains.forecast.run import ANALYSIS, BreakForecastRequest
+
+
+def forecast_of(network, **settings):
+    return forecast_network(network, ForecastSettings(**settings), np.random.default_rng(0))
+
+
+def request_of(**fields):
+    return BreakForecastRequest(network_id="any", seed=1, **fields)
+
+
+def outcome_of(network, **fields):
+    return run_directly(ANALYSIS, request_of(**fields), network)
