@@ -1,5 +1,8 @@
 """Base classes for what users send and what they get back."""
 
+import math
+from typing import SupportsFloat
+
 from pydantic import BaseModel, ConfigDict
 
 
@@ -18,3 +21,8 @@ class Output(BaseModel):
         use_attribute_docstrings=True,
         json_schema_serialization_defaults_required=True,
     )
+
+
+def finite_or_none(value: SupportsFloat) -> float | None:
+    """An answer says null where the mathematics says infinity or NaN."""
+    return float(value) if math.isfinite(value) else None

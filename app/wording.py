@@ -1,8 +1,9 @@
-"""Numbers and names as they are written in the analyses' sentences."""
+"""Numbers and names as they are written in sentences."""
 
 from collections.abc import Sequence
 
 _MOST_NAMED = 6
+LONGEST_QUOTE = 60
 
 
 def figure(value: float) -> str:
@@ -48,3 +49,16 @@ def capitalised(text: str) -> str:
 
 def spoken(material: str) -> str:
     return material.upper() if material in ("pvc", "pvco", "hdpe", "grp") else material.replace("_", " ")
+
+
+def quoted(value: object) -> str:
+    text = " ".join(str(value).split())
+    return f'"{text[:LONGEST_QUOTE]}..."' if len(text) > LONGEST_QUOTE else f'"{text}"'
+
+
+def listed(values: list[str], most: int = 30) -> str:
+    return ", ".join(map(quoted, values[:most])) + (" and more" if len(values) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")

@@ -8,7 +8,6 @@ from app.intake.options import BreakFileOptions, PipeFileOptions, ValveFileOptio
 
 Role = Literal["pipes", "breaks", "valves"]
 TITLES = {"pipes": "pipe register", "breaks": "break log", "valves": "valve register"}
-LONGEST_QUOTE = 60
 
 
 @dataclass(frozen=True)
@@ -85,16 +84,3 @@ class Source:
     def check_cells(self, cells: int) -> None:
         if cells > self.limits.cells:
             raise self.too_large(self.limits.cells, "cells", "Remove the columns that are not needed.")
-
-
-def quoted(value: object) -> str:
-    text = " ".join(str(value).split())
-    return f'"{text[:LONGEST_QUOTE]}..."' if len(text) > LONGEST_QUOTE else f'"{text}"'
-
-
-def listed(values: list[str], most: int = 30) -> str:
-    return ", ".join(map(quoted, values[:most])) + (" and more" if len(values) > most else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")

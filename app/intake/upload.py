@@ -19,8 +19,9 @@ from app.intake.registers.appending import (
 from app.intake.registers.breaks import read_breaks
 from app.intake.registers.pipes import choose_pipe_columns, read_pipes
 from app.intake.registers.valves import read_valves
-from app.intake.source import IntakeLimits, Source, Upload, quoted
+from app.intake.source import IntakeLimits, Source, Upload
 from app.intake.values.cells import as_ids
+from app.wording import quoted
 
 __all__ = ["IntakeLimits", "Upload", "append_breaks", "read_network"]
 

@@ -5,7 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from app.intake.source import Source, listed, quoted
+from app.intake.source import Source
+from app.wording import listed, quoted
 
 LONGEST_HEADER = 256
 SHAPEFILE_NAME_LENGTH = 10

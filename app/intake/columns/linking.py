@@ -6,8 +6,8 @@ import polars as pl
 
 from app.intake.columns.headers import split_header
 from app.intake.columns.table import Table
-from app.intake.source import quoted
 from app.intake.values.cells import as_ids
+from app.wording import quoted
 
 SAMPLE_ROWS = 2000
 MOST_CANDIDATES = 12

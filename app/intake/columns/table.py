@@ -17,8 +17,9 @@ from app.intake.columns.headers import (
 )
 from app.intake.formats.detect import read_grid
 from app.intake.formats.grid import HEADER_SEARCH_ROWS, Grid
-from app.intake.source import Source, Upload, listed, quoted
+from app.intake.source import Source, Upload
 from app.intake.values.cells import trimmed, without_missing
+from app.wording import listed, quoted
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 
-from app.intake.source import Source, quoted
+from app.intake.source import Source
+from app.wording import quoted
 
 CHUNK_BYTES = 2**22
 MOST_MEMBERS = 10_000

@@ -17,7 +17,8 @@ from app.intake.formats.grid import (
     numbered,
     stacked,
 )
-from app.intake.source import Source, quoted
+from app.intake.source import Source
+from app.wording import quoted
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 QUOTED_CELL = '"[^"]*(?:""[^"]*)*"'

@@ -6,7 +6,8 @@ from itertools import islice
 
 from charset_normalizer import from_bytes
 
-from app.intake.source import Source, quoted
+from app.intake.source import Source
+from app.wording import quoted
 
 # UTF-32's marks come first, because one of them starts with UTF-16's.
 MARKS = (

@@ -12,7 +12,8 @@ import polars as pl
 from app.intake.columns.headers import choose_table, count_fields, named_table
 from app.intake.formats.gis import geojson_of, require_gis
 from app.intake.formats.grid import BATCH_ROWS, Grid, frame_of, numbered, stacked
-from app.intake.source import Source, quoted
+from app.intake.source import Source
+from app.wording import quoted
 
 SQLITE_MARK = b"SQLite format 3\0"
 ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)

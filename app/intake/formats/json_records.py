@@ -10,7 +10,8 @@ import polars as pl
 from app.intake.columns.headers import choose_table, count_fields, named_table
 from app.intake.formats.grid import BATCH_ROWS, Grid, frame_of, numbered, stacked
 from app.intake.formats.json_scanner import Scanner, check_depth
-from app.intake.source import Source, quoted
+from app.intake.source import Source
+from app.wording import quoted
 
 MOST_WRAPPER_KEYS = 1000
 CRS_KEYS = ("crs", "spatialReference")

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from app.errors import InputError
-from app.intake.source import Source, quoted
+from app.intake.source import Source
+from app.wording import quoted
 
 CHUNK_BYTES = 2**22
 NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))

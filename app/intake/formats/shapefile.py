@@ -15,7 +15,8 @@ from app.intake.formats.archive import Archive
 from app.intake.formats.encoding import checked_encoding
 from app.intake.formats.gis import geojson_of, require_gis
 from app.intake.formats.grid import Grid
-from app.intake.source import Source, quoted
+from app.intake.source import Source
+from app.wording import quoted
 
 # It opens with zero bytes, which end the text that other drivers search for their own marks.
 SHAPEFILE_MARK = b"\x00\x00\x27\x0a"

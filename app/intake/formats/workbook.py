@@ -12,7 +12,8 @@ import polars as pl
 from app.intake.columns.headers import choose_table, count_fields, named_table
 from app.intake.formats.archive import Archive
 from app.intake.formats.grid import HEADER_SEARCH_ROWS, MOST_LINES_ABOVE_HEADER, Grid, numbered
-from app.intake.source import Source, quoted
+from app.intake.source import Source
+from app.wording import quoted
 
 SHARED_STRINGS = "xl/sharedstrings.xml"
 CALCULATION_ORDER = "xl/calcchain.xml"

@@ -6,7 +6,8 @@ import numpy as np
 
 from app.intake.formats.gis import has_gis
 from app.intake.geometry.features import Array, Measure
-from app.intake.source import Source, quoted
+from app.intake.source import Source
+from app.wording import quoted
 
 EQUATORIAL_RADIUS_M = 6_378_137.0
 MEAN_RADIUS_M = 6_371_008.8

@@ -9,8 +9,8 @@ from app.intake.columns.table import Table
 from app.intake.geometry.crs import UNKNOWN_CRS, geodesic_m, planar, resolve
 from app.intake.geometry.features import Measure, read_shapes
 from app.intake.network import GEOMETRY
-from app.intake.source import counted, quoted
 from app.intake.values.cells import blanked
+from app.wording import counted, quoted
 
 LOOKS_LIKE_GEOMETRY = r"(?i)^(srid=\d+;)?\s*(multi)?(point|linestring)[ zm]*\(|^\{.*\"coordinates\""
 # Plain coordinates near the origin could pass for degrees, but for the length of the lines.

@@ -8,7 +8,7 @@ from app.intake.account import FileAccount
 from app.intake.columns.headers import find_header
 from app.intake.columns.table import Table
 from app.intake.options import BreakFileColumns
-from app.intake.source import quoted
+from app.wording import quoted
 
 APPENDED = "An appended break log "
 MOST_APPENDED_WARNINGS = 20

@@ -22,8 +22,8 @@ from app.intake.registers.records import (
     round_end,
 )
 from app.intake.registers.replacements import assign_breaks
-from app.intake.source import counted, listed, quoted
 from app.intake.values.dates import DateReader
+from app.wording import counted, listed, quoted
 
 DAY = pl.col("date")
 

@@ -5,8 +5,8 @@ import polars as pl
 from app.intake.account import FileAccount
 from app.intake.columns.table import Table
 from app.intake.network import SET_ASIDE
-from app.intake.source import LONGEST_QUOTE, counted, quoted
 from app.intake.values.cells import as_ids
+from app.wording import LONGEST_QUOTE, counted, quoted
 
 TOTALS = r"(?i)^(grand |sub-? ?)?(totals?|sum|summe|gesamt)\s*:?$"
 WORRYING_SHARE = 0.2

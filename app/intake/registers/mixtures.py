@@ -5,7 +5,7 @@ import json
 import polars as pl
 
 from app.intake.registers.ledger import Ledger
-from app.intake.source import counted, listed, quoted
+from app.wording import counted, listed, quoted
 
 MOST_CATEGORIES = 100
 SERVICE_LINES = (

@@ -14,7 +14,6 @@ from app.intake.registers.estimates import DEFAULT_DIAMETER_MM, estimate_dates, 
 from app.intake.registers.ledger import Ledger
 from app.intake.registers.mixtures import warn_of_mixtures
 from app.intake.registers.replacements import date_replacements, name_predecessors
-from app.intake.source import counted, listed, quoted
 from app.intake.values.dates import DateReader
 from app.intake.values.materials import UNKNOWN, fold_materials
 from app.intake.values.numbers import read_numbers
@@ -26,6 +25,7 @@ from app.intake.values.units import (
     length_unit,
     with_unit_column,
 )
+from app.wording import counted, listed, quoted
 
 DIAMETERS_MM = (1, 10_000)
 LENGTHS_M = (1e-6, 1e6)

@@ -6,8 +6,8 @@ import polars as pl
 
 from app.intake.columns.table import Table
 from app.intake.options import DateOrder
-from app.intake.source import quoted
 from app.intake.values.cells import NOT_A_VALUE, PLACEHOLDER_NUMBERS, blanked, by_distinct
+from app.wording import quoted
 
 FIRST_YEAR, LAST_YEAR = 1700, 2199
 SERIAL_OF_1970 = 25_569

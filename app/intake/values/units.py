@@ -7,7 +7,7 @@ import polars as pl
 from app.intake.columns.headers import UNITS, VOCABULARY, rank, split_header
 from app.intake.columns.table import Table
 from app.intake.geometry.shapes import Shapes
-from app.intake.source import counted, quoted
+from app.wording import counted, quoted
 
 MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344, "mm": 0.001, "cm": 0.01}
