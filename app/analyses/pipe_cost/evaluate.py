@@ -3,18 +3,10 @@
 import polars as pl
 
 from app.analyses.base import Analysis, Context, Outcome, Result
-from app.analyses.pipe_cost.expectation import (
-    EXACT_ASSUMPTION,
-    ExactMean,
-    ExactServices,
-    accuracy_warnings,
-    expected_figures,
-    first_few,
-    for_each_group,
-    warm_up,
-)
+from app.analyses.pipe_cost.expectation import ExactMean, ExactServices, expected_figures, for_each_group
+from app.analyses.pipe_cost.report import EXACT_ASSUMPTION, accuracy_warnings, first_few, model_assumptions
 from app.analyses.pipe_cost.request import PipeModelInput, published_example
-from app.analyses.pipe_cost.simulation.report import model_assumptions
+from app.analyses.pipe_cost.warm_up import warm_up_exact
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
 from app.methods.discounting import mean_discount_factor
 from app.methods.pipe_cost.exact import Expectation, add_up, expect_group, expectation_seconds
@@ -196,5 +188,5 @@ ANALYSIS = Analysis(
     example=published_example(),
     run=_run,
     estimate_seconds=_estimate_seconds,
-    warm_up=warm_up,
+    warm_up=warm_up_exact,
 )

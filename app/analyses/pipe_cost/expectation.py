@@ -1,19 +1,15 @@
-"""What the exact analyses of pipe cost share: their figures, warnings and walk over the groups."""
+"""What the exact analyses of pipe cost share: their figures and their walk over the groups."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TypeVar
 
 from app.analyses.base import Context
-from app.analyses.pipe_cost.request import PipeModelInput, published_example
 from app.errors import InputError
-from app.methods.pipe_cost.exact import PROMISED_ERROR, Expectation, expect_model
+from app.methods.pipe_cost.exact import Expectation, expect_group
 from app.methods.pipe_cost.model import Group, PipeModel
 from app.schema import Output
 
 Answer = TypeVar("Answer")
-
-_WARNINGS_OF_A_KIND = 5
-EXACT_ASSUMPTION = "Costs and counts are expected values, found by numerical integration with no simulation."
 
 
 class ExactMean(Output):
@@ -61,22 +57,9 @@ def for_each_group(
     return answers
 
 
-def accuracy_warnings(relative_error: float) -> list[str]:
-    if relative_error <= PROMISED_ERROR:
-        return []
-    return [
-        f"These figures may be out by {relative_error:.2%}, more than the usual 0.01%, because failures or "
-        "services come almost like clockwork. Check them with a pipe-simulation job."
-    ]
-
-
-def first_few(warnings: Sequence[str | None]) -> list[str]:
-    """Warnings of one kind, a group each, cut short so that many groups do not bury the other kinds."""
-    given = [warning for warning in warnings if warning]
-    if (others := len(given) - _WARNINGS_OF_A_KIND) > 1:
-        return [*given[:_WARNINGS_OF_A_KIND], f"A warning like the last holds for {others} more groups."]
-    return given
-
-
-def warm_up() -> None:
-    expect_model(PipeModelInput.model_validate(published_example()).to_model())
+def exact_present_value(group: Group, model: PipeModel) -> float | None:
+    """None where the exact method has no answer, as when the failures run away."""
+    try:
+        return expect_group(group, model.horizon_years, model.discount).present_value
+    except InputError:
+        return None

@@ -13,8 +13,8 @@ from app.analyses.presentation import Chart, Headline, Listing, Presentation, Se
 from app.methods.discounting import Floats
 from app.methods.pipe_cost.failure_time import FailureTime
 from app.methods.pipe_cost.model import Hazard
-from app.schema import Input, Output
-from app.wording import quantity
+from app.schema import Input, Output, finite_or_none
+from app.wording import counted, quantity
 
 _DEFAULT_POINTS = 101
 _DEFAULT_END_HAZARD = -math.log(0.001)
@@ -69,16 +69,12 @@ def _default_times(hazard: Hazard, fewest_repairs: int) -> Floats:
     return np.union1d(times, [min(hazard.turning_point_years, times[-1])])
 
 
-def _finite(value: Floats) -> float | None:
-    return float(value) if np.isfinite(value) else None
-
-
 def _curve(hazard: Hazard, repairs: int, times: Floats) -> PipeHazardCurve:
     spell = FailureTime.after(hazard, repairs)
     return PipeHazardCurve(
         repairs=repairs,
-        mean_time_to_failure_years=_finite(spell.mean()),
-        median_time_to_failure_years=_finite(spell.years_to_hazard(np.array(math.log(2)))),
+        mean_time_to_failure_years=finite_or_none(spell.mean()),
+        median_time_to_failure_years=finite_or_none(spell.years_to_hazard(np.array(math.log(2)))),
         hazard_per_year=spell.rate(times).tolist(),
         density_per_year=spell.density(times).tolist(),
         survival=spell.survival(times).tolist(),
@@ -86,7 +82,7 @@ def _curve(hazard: Hazard, repairs: int, times: Floats) -> PipeHazardCurve:
 
 
 def _state(curve: PipeHazardCurve) -> str:
-    return {0: "when new", 1: "after 1 repair"}.get(curve.repairs, f"after {curve.repairs:,} repairs")
+    return f"after {counted(curve.repairs, 'repair')}" if curve.repairs else "when new"
 
 
 def _recommend(curves: list[PipeHazardCurve]) -> str:
@@ -100,7 +96,7 @@ def _recommend(curves: list[PipeHazardCurve]) -> str:
     return f"Plan for a pipe to work, on average, for {' and '.join(spells)}."
 
 
-def _warn(hazard: Hazard, curves: list[PipeHazardCurve]) -> list[str]:
+def _warnings(hazard: Hazard, curves: list[PipeHazardCurve]) -> list[str]:
     warnings = []
     if any(curve.mean_time_to_failure_years is None for curve in curves):
         warnings.append(
@@ -170,7 +166,7 @@ def _run(request: PipeHazardInput, context: Context) -> Outcome[PipeHazardResult
     curves = [_curve(hazard, repairs, times) for repairs in request.repairs]
     result = PipeHazardResult(
         recommendation=_recommend(curves),
-        warnings=_warn(hazard, curves),
+        warnings=_warnings(hazard, curves),
         times_years=times.tolist(),
         curves=curves,
     )

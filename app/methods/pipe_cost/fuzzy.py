@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, Literal, NamedTuple, TypeVar
 
+import numpy as np
+
 from app.methods.discounting import Discount, Floats
 from app.methods.pipe_cost.box_search import Effort, Point, Side, minimise, most_evaluations
 from app.methods.pipe_cost.cycle_sums import REPAIRS
@@ -19,6 +21,10 @@ Built = TypeVar("Built")
 Role = Literal["price", "delay", "other"]
 Sign = Literal[1, -1]
 """1 looks for the least value and -1 for the greatest."""
+
+# The rows of `FuzzyModel.extremes`, and its columns. The inputs' values run from the last of them.
+CHEAPEST, DEAREST, FEWEST_REPAIRS, MOST_REPAIRS = range(4)
+VALUE, ERROR, INPUTS = range(3)
 
 _THOROUGH = Effort()
 _BRISK = Effort(descents=1, halvings=4)
@@ -121,6 +127,35 @@ class FuzzyModel:
         discount = self.discount.build(self.discount.centre)
         points = [self._extreme_group(vague, alpha, sign, discount, self._repairs) for vague in self.groups]
         return self._price(self.discount.centre, points)
+
+    def extremes(self, alpha: float) -> Floats:
+        """The four ends of one cut, a row each."""
+        costs = [self.extreme_present_value(alpha, 1), self.extreme_present_value(alpha, -1)]
+        counts = [self.extreme_repairs(alpha, 1), self.extreme_repairs(alpha, -1)]
+        values = [each.expectation.present_value for each in costs]
+        values += [each.expectation.repairs for each in counts]
+        rest = [[each.expectation.relative_error, *each.inputs] for each in costs + counts]
+        return np.column_stack([values, rest])
+
+    def influence(self, group: int | None, index: int) -> list[float]:
+        """How far one input moves the four extremes from their central values, and whether it peaks inside.
+
+        The input is number `index` of the group at position `group`, or of the discount if that is None.
+        """
+        if group is None:
+            discount, groups = self.discount.alone(index), [each.alone(None) for each in self.groups]
+            number, column = discount.numbers[index], INPUTS + index
+        else:
+            discount, groups = self.discount.alone(None), [self.groups[group].alone(index)]
+            number, column = groups[0].numbers[index], INPUTS + len(discount.numbers) + index
+        model = FuzzyModel(
+            self.horizon_years, discount, groups, self._tick, corners_only=self._effort.corners_only
+        )
+        extremes, central = model.extremes(0), model.central()
+        moves = extremes[:, VALUE] - np.repeat([central.present_value, central.repairs], 2)
+        inside = any(number.low < value < number.high for value in extremes[[CHEAPEST, DEAREST], column])
+        matters = moves[DEAREST] - moves[CHEAPEST] > 1e-5 * central.present_value
+        return [*moves, inside and matters]
 
     def best_age_range(self, vague: Vague[Group], alpha: float) -> tuple[float | None, float | None]:
         """The earliest and the latest best age of one group. None is never, which is the latest of all."""

@@ -26,6 +26,7 @@ from app.methods.pipe_cost.repair_curve import curve_seconds
 from app.methods.pipe_cost.service_time import sum_quantiles
 
 NEAR_BEST = 0.01
+_FAR_FROM_LONG_RUN = 0.05
 _SHORTEST_AGE_YEARS = 0.001
 _MOST_REPLACEMENTS = 20_000
 _AGES_PER_DOUBLING = 16
@@ -87,6 +88,18 @@ def best_age(
 def best_age_only(group: Group, horizon_years: float, discount: Discount) -> float | None:
     """The same search at its first resolution, for callers that repeat it many times."""
     return _Search(group, horizon_years, discount, 0, lambda: None).best()[0]
+
+
+def owes_age_to_horizon(group: Group, horizon_years: float, optimum: Optimum, endless: float | None) -> bool:
+    """Whether another horizon would move the best age. `endless` is the long-run best age, if any."""
+    age = optimum.replacement_age_years
+    if optimum.is_shortest_age:
+        return False
+    if age is None:
+        return endless is not None and endless < horizon_years + group.start.age_years
+    return (
+        endless is None or abs(age / endless - 1) > _FAR_FROM_LONG_RUN or optimum.rise_if_earlier > NEAR_BEST
+    )
 
 
 def search_seconds(group: Group, horizon_years: float, discount: Discount) -> float:

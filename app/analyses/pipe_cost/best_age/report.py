@@ -4,8 +4,7 @@ import numpy as np
 import polars as pl
 
 from app.analyses.pipe_cost.best_age.result import BestAgeGroup, BestAgeLongRun, PipeOptimiseResult
-from app.analyses.pipe_cost.expectation import EXACT_ASSUMPTION
-from app.analyses.pipe_cost.simulation.report import model_assumptions
+from app.analyses.pipe_cost.report import EXACT_ASSUMPTION, accuracy_warnings, first_few, model_assumptions
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
 from app.methods.pipe_cost.model import Group, PipeModel
 from app.methods.pipe_cost.optimum import NEAR_BEST
@@ -27,7 +26,7 @@ def _policy(answer: BestAgeGroup, group: Group) -> str:
     return f"replace {answer.name!r} {now}at {quantity(age, 'year', 10)}"
 
 
-def recommend_ages(answers: list[BestAgeGroup], model: PipeModel, cost: float, saving: float | None) -> str:
+def recommend(answers: list[BestAgeGroup], model: PipeModel, cost: float, saving: float | None) -> str:
     policy = f"use the best age listed for each of the {len(answers):,} groups"
     if len(answers) <= _GROUPS_NAMED:
         policy = joined([_policy(*pair) for pair in zip(answers, model.groups, strict=True)])
@@ -39,7 +38,23 @@ def recommend_ages(answers: list[BestAgeGroup], model: PipeModel, cost: float, s
     return f"{capitalised(policy)}, for an expected present value of {figure(cost)}{gain}."
 
 
-def horizon_warning(answer: BestAgeGroup, group: Group, horizon_years: float, rise: float) -> str | None:
+def warnings(
+    answers: list[BestAgeGroup], model: PipeModel, rises: list[float], relative_error: float
+) -> list[str]:
+    """`rises` holds each group's `Optimum.rise_if_earlier`."""
+    horizon = [
+        _horizon_warning(answer, group, model.horizon_years, rise)
+        for answer, group, rise in zip(answers, model.groups, rises, strict=True)
+    ]
+    return [
+        *accuracy_warnings(relative_error),
+        *first_few([_no_minimum_warning(answer) for answer in answers]),
+        *first_few(horizon),
+        *first_few([_runaway_warning(answer) for answer in answers]),
+    ]
+
+
+def _horizon_warning(answer: BestAgeGroup, group: Group, horizon_years: float, rise: float) -> str | None:
     if not answer.owes_age_to_horizon:
         return None
     age, endless = answer.replacement_age_years, answer.long_run.replacement_age_years
@@ -53,7 +68,7 @@ def horizon_warning(answer: BestAgeGroup, group: Group, horizon_years: float, ri
     return f"{policy} {answer.name!r} owes its place to {cause}. With no horizon, {long_run}."
 
 
-def no_minimum_warning(answer: BestAgeGroup) -> str | None:
+def _no_minimum_warning(answer: BestAgeGroup) -> str | None:
     if answer.finding != "no_minimum":
         return None
     return (
@@ -63,13 +78,13 @@ def no_minimum_warning(answer: BestAgeGroup) -> str | None:
     )
 
 
-def runaway_warning(answer: BestAgeGroup) -> str | None:
+def _runaway_warning(answer: BestAgeGroup) -> str | None:
     if answer.given_present_value is not None:
         return None
     return f"Under the given policy the failures of {answer.name!r} run away, so no saving can be stated."
 
 
-def best_age_tables(result: PipeOptimiseResult) -> dict[str, pl.DataFrame]:
+def tables(result: PipeOptimiseResult) -> dict[str, pl.DataFrame]:
     groups = [
         {
             "group": group.name,
@@ -152,7 +167,7 @@ def _age_headline(label: str, found: BestAgeGroup | BestAgeLongRun, digits: int)
     return Headline(label=label, value=f"{found.replacement_age_years:.{digits}g}", unit="years")
 
 
-def present_best_ages(result: PipeOptimiseResult, model: PipeModel) -> Presentation:
+def present(result: PipeOptimiseResult, model: PipeModel) -> Presentation:
     headlines = [
         Headline(label="Least present value", value=result.present_value.mean),
         Headline(label="Saving", value=result.saving, note="against the given policy"),

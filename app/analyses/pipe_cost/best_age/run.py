@@ -4,14 +4,8 @@ import math
 from collections.abc import Callable
 
 from app.analyses.base import Analysis, Context, Outcome
-from app.analyses.pipe_cost.best_age.report import (
-    best_age_tables,
-    horizon_warning,
-    no_minimum_warning,
-    present_best_ages,
-    recommend_ages,
-    runaway_warning,
-)
+from app.analyses.pipe_cost.best_age.report import present, recommend, tables, warnings
+from app.analyses.pipe_cost.best_age.request import PipeOptimiseInput
 from app.analyses.pipe_cost.best_age.result import (
     AgeFinding,
     BestAgeCurve,
@@ -22,24 +16,16 @@ from app.analyses.pipe_cost.best_age.result import (
 )
 from app.analyses.pipe_cost.expectation import (
     ExactMean,
-    accuracy_warnings,
+    exact_present_value,
     expected_figures,
-    first_few,
     for_each_group,
-    warm_up,
 )
-from app.analyses.pipe_cost.request import PipeModelInput, published_example
-from app.errors import InputError
-from app.methods.pipe_cost.exact import add_up, expect_group, expectation_seconds
+from app.analyses.pipe_cost.request import published_example
+from app.analyses.pipe_cost.warm_up import warm_up_exact
+from app.methods.pipe_cost.exact import add_up, expectation_seconds
 from app.methods.pipe_cost.long_run import flat_rate, long_run_optimum, long_run_seconds
 from app.methods.pipe_cost.model import Group, PipeModel
-from app.methods.pipe_cost.optimum import NEAR_BEST, Optimum, best_age, search_seconds
-
-_FAR_FROM_LONG_RUN = 0.05
-
-
-class PipeOptimiseInput(PipeModelInput):
-    """Groups of pipes. The saving is measured against each group's `replacement_age_years`."""
+from app.methods.pipe_cost.optimum import Optimum, best_age, owes_age_to_horizon, search_seconds
 
 
 def _finding(age: float | None, is_shortest_age: bool) -> tuple[AgeFinding, float | None]:
@@ -59,24 +45,6 @@ def _long_run(group: Group, rate: float) -> BestAgeLongRun:
     )
 
 
-def _owes_age_to_horizon(group: Group, model: PipeModel, optimum: Optimum, long_run: BestAgeLongRun) -> bool:
-    age, endless = optimum.replacement_age_years, long_run.replacement_age_years
-    if optimum.is_shortest_age:
-        return False
-    if age is None:
-        return endless is not None and endless < model.horizon_years + group.start.age_years
-    return (
-        endless is None or abs(age / endless - 1) > _FAR_FROM_LONG_RUN or optimum.rise_if_earlier > NEAR_BEST
-    )
-
-
-def _given_cost(group: Group, model: PipeModel) -> float | None:
-    try:
-        return expect_group(group, model.horizon_years, model.discount).present_value
-    except InputError:
-        return None
-
-
 def _mean(value: float | None) -> ExactMean | None:
     return None if value is None else ExactMean(mean=value)
 
@@ -86,7 +54,7 @@ def _optimise(
 ) -> tuple[BestAgeGroup, Optimum]:
     optimum = best_age(group, model.horizon_years, model.discount, progress)
     finding, age = _finding(optimum.replacement_age_years, optimum.is_shortest_age)
-    given = _given_cost(group, model)
+    given = exact_present_value(group, model)
     saving = None if given is None else max(given - optimum.expectation.present_value, 0.0)
     ranges = [BestAgeRange(low_years=low, high_years=high) for low, high in optimum.near_best_years]
     best = optimum.replacement_age_years or math.inf
@@ -107,7 +75,9 @@ def _optimise(
         "near_best_ranges": ranges,
         "long_run": long_run,
         "long_run_undiscounted": _long_run(group, 0.0) if rate else long_run,
-        "owes_age_to_horizon": _owes_age_to_horizon(group, model, optimum, long_run),
+        "owes_age_to_horizon": owes_age_to_horizon(
+            group, model.horizon_years, optimum, long_run.replacement_age_years
+        ),
         "curve": BestAgeCurve(
             ages_years=optimum.ages_years.tolist(), present_values=optimum.present_values.tolist()
         ),
@@ -123,19 +93,11 @@ def _run(request: PipeOptimiseInput, context: Context) -> Outcome[PipeOptimiseRe
     priced = [group.given_present_value.mean for group in groups if group.given_present_value]
     given = sum(priced) if len(priced) == len(groups) else None
     saving = None if given is None else sum(group.saving or 0.0 for group in groups)
-    horizon_warnings = [
-        horizon_warning(answer, group, model.horizon_years, optimum.rise_if_earlier)
-        for group, (answer, optimum) in zip(model.groups, answers, strict=True)
-    ]
+    rises = [optimum.rise_if_earlier for _, optimum in answers]
     result = PipeOptimiseResult.model_validate(
         {
-            "recommendation": recommend_ages(groups, model, total.present_value, saving),
-            "warnings": [
-                *accuracy_warnings(total.relative_error),
-                *first_few([no_minimum_warning(group) for group in groups]),
-                *first_few(horizon_warnings),
-                *first_few([runaway_warning(group) for group in groups]),
-            ],
+            "recommendation": recommend(groups, model, total.present_value, saving),
+            "warnings": warnings(groups, model, rises, total.relative_error),
             **expected_figures(total),
             "given_present_value": _mean(given),
             "saving": saving,
@@ -143,7 +105,7 @@ def _run(request: PipeOptimiseInput, context: Context) -> Outcome[PipeOptimiseRe
             "groups": groups,
         }
     )
-    return Outcome(result, lambda: best_age_tables(result), lambda: present_best_ages(result, model))
+    return Outcome(result, lambda: tables(result), lambda: present(result, model))
 
 
 def _estimate_seconds(request: PipeOptimiseInput, context: Context) -> float:
@@ -170,5 +132,5 @@ ANALYSIS = Analysis(
     example=published_example(5),
     run=_run,
     estimate_seconds=_estimate_seconds,
-    warm_up=warm_up,
+    warm_up=warm_up_exact,
 )

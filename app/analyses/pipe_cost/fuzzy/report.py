@@ -1,86 +1,73 @@
-"""What `pipe-fuzzy` answers, and its tables and charts."""
+"""The words, tables and charts of `pipe-fuzzy`."""
 
 from collections.abc import Callable
 
 import polars as pl
 
-from app.analyses.base import Result
-from app.analyses.pipe_cost.expectation import EXACT_ASSUMPTION
-from app.analyses.pipe_cost.simulation.report import model_assumptions
+from app.analyses.pipe_cost.fuzzy.request import FuzzyField
+from app.analyses.pipe_cost.fuzzy.result import FuzzyCut, FuzzyInfluence, PipeFuzzyResult
+from app.analyses.pipe_cost.report import (
+    EXACT_ASSUMPTION,
+    accuracy_warnings,
+    and_more,
+    first_few,
+    model_assumptions,
+)
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
 from app.methods.pipe_cost.model import PipeModel
-from app.schema import Output
+from app.wording import figure
 
 _INPUTS_DRAWN = 12
 _GROUPS_DRAWN = 4
+_WIDE_RATIO = 2.0
 
 
-class FuzzyInterval(Output):
-    low: float
-    """The least value."""
-    high: float
-    """The greatest value."""
+def input_label(field: FuzzyField, central: PipeModel) -> str:
+    words = " ".join(step for step in field.path if step not in ("hazard", "duration"))
+    words = words.removesuffix("_years").replace("mean_days", "time").replace("sd_days", "time's spread")
+    words = words.replace("_", " ")
+    if field.group is None:
+        return f"discount {words}"
+    return words if len(central.groups) == 1 else f"{words} of {central.groups[field.group].name}"
 
 
-class FuzzyBestAge(Output):
-    group: str
-    """The group's name."""
-    low_years: float | None
-    """The earliest best age. Null when it is always best not to replace within the horizon."""
-    high_years: float | None
-    """The latest. Null when it can be best not to replace within the horizon."""
+def recommend(widest: FuzzyCut, cost: float, influences: list[FuzzyInfluence]) -> str:
+    if not influences or influences[0].swing == 0:
+        return f"Budget {figure(cost)} in today's money."
+    return (
+        f"Budget {figure(cost)} in today's money, allow for {figure(widest.present_value.low)} to "
+        f"{figure(widest.present_value.high)}, and pin down the {influences[0].label} first."
+    )
 
 
-class FuzzyCut(Output):
-    """The range of each result while every input stays within its own cut at `alpha`."""
-
-    alpha: float
-    """The least plausibility allowed, from 0 to 1."""
-    present_value: FuzzyInterval
-    """The expected present value, at the given replacement ages."""
-    repairs: FuzzyInterval
-    """The expected number of repairs."""
-    cheapest_inputs: dict[str, float]
-    """The value of each fuzzy input, by its pointer, that gives the least present value."""
-    dearest_inputs: dict[str, float]
-    """The same for the greatest."""
-    best_ages: list[FuzzyBestAge] | None
-    """For each group, if `best_age` was asked for."""
-
-
-class FuzzyInfluence(Output):
-    """The effect of one input over its whole support, with the others at their most plausible."""
-
-    input: str
-    """Its JSON pointer in the request."""
-    label: str
-    """The same in words."""
-    present_value: FuzzyInterval
-    """The range of the expected present value."""
-    repairs: FuzzyInterval
-    """The range of the expected number of repairs."""
-    swing: float
-    """The width of the present value's range."""
-    share: float
-    """Its swing over the sum of all swings."""
-    peaks_inside: bool
-    """Whether the present value is least or greatest inside the support rather than at an end."""
+def warnings(
+    widest: FuzzyCut, influences: list[FuzzyInfluence], ends_only: bool, relative_error: float
+) -> list[str]:
+    found = accuracy_warnings(relative_error)
+    if not influences:
+        found.append('No input is fuzzy. Write one as {"fuzzy": [lowest, likeliest, highest]}.')
+    if ends_only:
+        found.append("Only the ends of each input's cut were tried, so these ranges may be too narrow.")
+    if widest.present_value.high > _WIDE_RATIO * widest.present_value.low:
+        found.append(
+            f"At alpha {widest.alpha:g} the greatest present value is more than twice the least, so these "
+            "inputs are too vague to budget on."
+        )
+    if inside := [each.label for each in influences if each.peaks_inside]:
+        found.append(
+            f"The cost is not monotone in the {inside[0]}{and_more(len(inside))}, so trying only the lowest "
+            "and highest values would understate its range."
+        )
+    return found + first_few(
+        [
+            f"The inputs leave open whether {ages.group!r} should be replaced within the horizon at all."
+            for ages in widest.best_ages or ()
+            if ages.low_years is not None and ages.high_years is None
+        ]
+    )
 
 
-class PipeFuzzyResult(Result):
-    central_present_value: float
-    """With every input at its most plausible value: for a trapezoid, the middle of its top."""
-    central_repairs: float
-    """The expected number of repairs at the same values."""
-    cuts: list[FuzzyCut]
-    """In the order of `alpha_levels`. A higher cut lies within a lower one."""
-    influences: list[FuzzyInfluence]
-    """Every fuzzy input, the greatest swing first."""
-    relative_error: float
-    """An estimate of the numerical error of the cuts' ends at the inputs found, as a fraction."""
-
-
-def fuzzy_tables(result: PipeFuzzyResult) -> dict[str, pl.DataFrame]:
+def tables(result: PipeFuzzyResult) -> dict[str, pl.DataFrame]:
     def ranges(item: FuzzyCut | FuzzyInfluence) -> dict[str, float]:
         return {
             "present_value_low": item.present_value.low,
@@ -89,20 +76,20 @@ def fuzzy_tables(result: PipeFuzzyResult) -> dict[str, pl.DataFrame]:
             "repairs_high": item.repairs.high,
         }
 
-    tables = {"cuts": pl.DataFrame([{"alpha": cut.alpha, **ranges(cut)} for cut in result.cuts])}
+    frames = {"cuts": pl.DataFrame([{"alpha": cut.alpha, **ranges(cut)} for cut in result.cuts])}
     if result.influences:
         rows = [
             {"input": each.label, "swing": each.swing, "share": each.share, **ranges(each)}
             for each in result.influences
         ]
-        tables["influences"] = pl.DataFrame(rows)
+        frames["influences"] = pl.DataFrame(rows)
     if ages := [
         {"alpha": cut.alpha, **each.model_dump()} for cut in result.cuts for each in cut.best_ages or ()
     ]:
-        tables["best_ages"] = pl.DataFrame(
+        frames["best_ages"] = pl.DataFrame(
             ages, schema_overrides=dict.fromkeys(("low_years", "high_years"), pl.Float64)
         )
-    return tables
+    return frames
 
 
 def _membership(
@@ -132,7 +119,7 @@ def _best_age_chart(cuts: list[FuzzyCut], model: PipeModel, position: int) -> Ch
     return _membership(cuts, f"{group.name}: best replacement age", "Best age (years)", ends, caption)
 
 
-def present_fuzzy(result: PipeFuzzyResult, central: PipeModel) -> Presentation:
+def present(result: PipeFuzzyResult, central: PipeModel) -> Presentation:
     cuts = sorted(result.cuts, key=lambda cut: cut.alpha)
     widest, strongest = cuts[0], result.influences[:_INPUTS_DRAWN]
     charts = [

@@ -5,28 +5,21 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 import polars as pl
 
-from app.analyses.pipe_cost.kiefer_wolfowitz.result import PipeOptimisationResult, SearchedCost, SearchedGroup
-from app.analyses.pipe_cost.simulation.report import model_assumptions
+from app.analyses.pipe_cost.kiefer_wolfowitz.result import (
+    GroupAnswer,
+    PipeOptimisationResult,
+    SearchedCost,
+    SearchedGroup,
+)
+from app.analyses.pipe_cost.report import model_assumptions
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
 from app.methods.pipe_cost.model import PipeModel
-from app.schema import Output
 from app.wording import figure, quantity, share_of
 
 _MOST_CHARTED_GROUPS = 4
 _MOST_WARNINGS = 20
 _MISSED_SHARE = 1e-3
 _CLOSE_ENOUGH_TO_QUOTE = 1.0025
-
-
-class GroupAnswer(Output):
-    """A group's result, and what its warnings and chart need besides."""
-
-    group: SearchedGroup
-    has_close_rival: bool
-    close_rival_age_years: float | None
-    owes_age_to_horizon: bool
-    curve_ages_years: list[float]
-    curve_present_values: list[float]
 
 
 def _policy(age_years: float | None) -> str:
@@ -75,13 +68,13 @@ def recommend(groups: Sequence[SearchedGroup], cost: SearchedCost, saving: float
     )
 
 
-def warn(answers: Sequence[GroupAnswer]) -> list[str]:
-    warnings = [f"{answer.group.name}: {text}" for answer in answers for text in _group_warnings(answer)]
-    if len(warnings) <= _MOST_WARNINGS:
-        return warnings
-    rest = len(warnings) - _MOST_WARNINGS
+def warnings(answers: Sequence[GroupAnswer]) -> list[str]:
+    found = [f"{answer.group.name}: {text}" for answer in answers for text in _group_warnings(answer)]
+    if len(found) <= _MOST_WARNINGS:
+        return found
+    rest = len(found) - _MOST_WARNINGS
     return [
-        *warnings[:_MOST_WARNINGS],
+        *found[:_MOST_WARNINGS],
         f"Warnings left out: {rest}. Submit fewer groups at once to see them.",
     ]
 
@@ -111,7 +104,7 @@ def _group_warnings(answer: GroupAnswer) -> Iterator[str]:
         yield "the exact method has no answer for this model, so nothing checks the simulated cost."
 
 
-def optimisation_tables(answers: Sequence[GroupAnswer]) -> dict[str, pl.DataFrame]:
+def tables(answers: Sequence[GroupAnswer]) -> dict[str, pl.DataFrame]:
     groups = [answer.group for answer in answers]
     summary = [
         {
@@ -149,9 +142,7 @@ def optimisation_tables(answers: Sequence[GroupAnswer]) -> dict[str, pl.DataFram
     }
 
 
-def present_optimisation(
-    result: PipeOptimisationResult, answers: Sequence[GroupAnswer], model: PipeModel
-) -> Presentation:
+def present(result: PipeOptimisationResult, answers: Sequence[GroupAnswer], model: PipeModel) -> Presentation:
     cost = result.present_value
     headlines = [
         Headline(

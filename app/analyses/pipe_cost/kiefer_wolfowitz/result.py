@@ -85,6 +85,17 @@ class SearchedGroup(Output):
     simulated_events: int
 
 
+class GroupAnswer(Output):
+    """A group's result, and what its warnings and chart need besides."""
+
+    group: SearchedGroup
+    has_close_rival: bool
+    close_rival_age_years: float | None
+    owes_age_to_horizon: bool
+    curve_ages_years: list[float]
+    curve_present_values: list[float]
+
+
 class PipeOptimisationResult(Result):
     present_value: SearchedCost
     """All groups together, each at the age found."""

@@ -4,17 +4,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from pydantic import Field
 
-from app.analyses.base import Analysis, Context, Outcome, Part, SeededInput, Split
-from app.analyses.pipe_cost.kiefer_wolfowitz.report import (
-    GroupAnswer,
-    optimisation_tables,
-    present_optimisation,
-    recommend,
-    warn,
-)
+from app.analyses.base import Analysis, Context, Outcome, Part, Split
+from app.analyses.pipe_cost.expectation import exact_present_value
+from app.analyses.pipe_cost.kiefer_wolfowitz.report import present, recommend, tables, warnings
+from app.analyses.pipe_cost.kiefer_wolfowitz.request import PipeOptimisationInput
 from app.analyses.pipe_cost.kiefer_wolfowitz.result import (
+    GroupAnswer,
     Method,
     PipeOptimisationResult,
     SearchedCost,
@@ -23,14 +19,13 @@ from app.analyses.pipe_cost.kiefer_wolfowitz.result import (
     SearchRunner,
     SearchStep,
 )
-from app.analyses.pipe_cost.request import PipeModelInput, published_example
-from app.analyses.pipe_cost.simulation.run import warm_up
+from app.analyses.pipe_cost.request import published_example
+from app.analyses.pipe_cost.warm_up import warm_up_simulation
 from app.errors import InputError
-from app.methods.pipe_cost.exact import expect_group
 from app.methods.pipe_cost.model import Group, PipeModel
-from app.methods.pipe_cost.optimum import Optimum, best_age
-from app.methods.pipe_cost.simulation.kiefer_wolfowitz import Step, Tuning
-from app.methods.pipe_cost.simulation.sampler import NEVER, at_age
+from app.methods.pipe_cost.optimum import NEAR_BEST, Optimum, best_age
+from app.methods.pipe_cost.simulation.kiefer_wolfowitz import Step
+from app.methods.pipe_cost.simulation.sampler import at_age
 from app.methods.pipe_cost.simulation.search import (
     Estimate,
     Runner,
@@ -38,38 +33,10 @@ from app.methods.pipe_cost.simulation.search import (
     estimate_search_seconds,
     search_best_age,
 )
-from app.schema import Input
+from app.schema import finite_or_none
 
 _SEARCH_SHARE = 0.9
 _EXACT_SECONDS = 10.0
-
-
-class SearchTuning(Input):
-    """Step n moves ln(age) by -a_n (ln cost above - ln cost below) / c_n, from probes at ln(age) ± c_n."""
-
-    steps: int = Field(Tuning.steps, ge=1, le=200)
-    """Steps from the given age."""
-    gain: float | None = Field(None, ge=1e-6, le=1e6)
-    """a_n = gain / n^gain_decay. Left out, it scales itself to the cost curve."""
-    gain_decay: float = Field(Tuning.gain_decay, ge=0, le=2)
-    """How fast the steps shrink."""
-    width: float = Field(Tuning.width, ge=1e-4, le=2)
-    """c_n = width / n^width_decay: at 0.25 the first probes are about 25% either side. No step moves
-    further than twice this."""
-    width_decay: float = Field(Tuning.width_decay, ge=0, le=1)
-    """How fast the probes close in."""
-
-    def to_model(self) -> Tuning:
-        return Tuning(**self.model_dump())
-
-
-class PipeOptimisationInput(SeededInput, PipeModelInput):
-    """Groups of pipes. Each group's `replacement_age_years` is where its search starts."""
-
-    tuning: SearchTuning = SearchTuning()
-    """The sequences of Kiefer-Wolfowitz."""
-    events_per_group: int = Field(360_000_000, ge=1_000_000, le=1_000_000_000_000)
-    """Roughly the most repairs and replacements to simulate for each group. More tell closer ages apart."""
 
 
 def _estimate_seconds(request: PipeOptimisationInput, context: Context) -> float:
@@ -101,9 +68,9 @@ def _search_group(request: PipeOptimisationInput, context: Context, position: in
     optimum = _exact_optimum(group, model, context)
     answer = GroupAnswer(
         group=_describe(group, model, search, optimum),
-        close_rival_age_years=None if search.close_rival is None else _age(search.close_rival),
+        close_rival_age_years=None if search.close_rival is None else finite_or_none(search.close_rival),
         has_close_rival=search.close_rival is not None,
-        owes_age_to_horizon=optimum is not None and optimum.rise_if_earlier > 0.01,
+        owes_age_to_horizon=optimum is not None and optimum.rise_if_earlier > NEAR_BEST,
         curve_ages_years=[] if optimum is None else optimum.ages_years.tolist(),
         curve_present_values=[] if optimum is None else optimum.present_values.tolist(),
     )
@@ -118,10 +85,7 @@ def _exact_optimum(group: Group, model: PipeModel, context: Context) -> Optimum 
 
 
 def _cost(group: Group, model: PipeModel, simulated: Estimate) -> SearchedCost:
-    try:
-        exact = expect_group(group, model.horizon_years, model.discount).present_value
-    except InputError:
-        exact = None
+    exact = exact_present_value(group, model)
     return SearchedCost(mean=simulated.mean, standard_error=simulated.standard_error, exact=exact)
 
 
@@ -133,7 +97,7 @@ def _describe(group: Group, model: PipeModel, search: Search, optimum: Optimum |
         count=group.count,
         finding=search.finding,
         replacement_age_years=search.age if search.finding == "replace_at_age" else None,
-        limit_age_years=None if search.finding == "replace_at_age" else _age(search.age),
+        limit_age_years=None if search.finding == "replace_at_age" else finite_or_none(search.age),
         present_value=cost,
         given_age_years=group.replacement_age_years,
         given_present_value=given_cost,
@@ -152,7 +116,7 @@ def _refinement(search: Search) -> list[SearchRefinement]:
         method: Method, age: float, steps: Sequence[Step], runners: Sequence[Runner]
     ) -> SearchRefinement:
         return SearchRefinement(
-            method=method, age_years=_age(age), trace=_trace(steps), runners=_runners(runners)
+            method=method, age_years=finite_or_none(age), trace=_trace(steps), runners=_runners(runners)
         )
 
     return [
@@ -160,10 +124,6 @@ def _refinement(search: Search) -> list[SearchRefinement]:
         *(stage("kiefer_wolfowitz_within_tooth", steps[-1].next_age, steps, []) for steps in search.polishes),
         stage("final_race", search.age, [], search.final_race),
     ]
-
-
-def _age(age: float) -> float | None:
-    return None if age == NEVER else age
 
 
 def _saving(given: SearchedCost, best: SearchedCost) -> float:
@@ -189,7 +149,9 @@ def _trace(steps: Sequence[Step]) -> list[SearchStep]:
 
 def _runners(runners: Sequence[Runner]) -> list[SearchRunner]:
     return [
-        SearchRunner(age_years=_age(age), cost=cost, excess_cost=excess, excess_standard_error=error)
+        SearchRunner(
+            age_years=finite_or_none(age), cost=cost, excess_cost=excess, excess_standard_error=error
+        )
         for age, cost, (excess, error) in runners
     ]
 
@@ -212,7 +174,7 @@ def _run(request: PipeOptimisationInput, context: Context) -> Outcome[PipeOptimi
     saving = None if given_cost is None else sum(group.saving or 0.0 for group in groups)
     result = PipeOptimisationResult(
         recommendation=recommend(groups, cost, saving),
-        warnings=warn(answers),
+        warnings=warnings(answers),
         present_value=cost,
         given_present_value=given_cost,
         saving=saving,
@@ -222,8 +184,8 @@ def _run(request: PipeOptimisationInput, context: Context) -> Outcome[PipeOptimi
     )
     return Outcome(
         result,
-        lambda: optimisation_tables(answers),
-        lambda: present_optimisation(result, answers, request.to_model()),
+        lambda: tables(answers),
+        lambda: present(result, answers, request.to_model()),
     )
 
 
@@ -241,5 +203,5 @@ ANALYSIS = Analysis(
     run=_run,
     split=Split(lambda request: len(request.groups), _search_group),
     estimate_seconds=_estimate_seconds,
-    warm_up=warm_up,
+    warm_up=warm_up_simulation,
 )

@@ -1,29 +1,66 @@
-"""The tables and the report of `pipe-simulation`."""
+"""The words, tables and charts of `pipe-simulation`."""
 
 import numpy as np
 import polars as pl
 
-from app.analyses.common.discount import describe_discount
-from app.analyses.pipe_cost.simulation.result import PipeSimulationResult, SimulatedServiceCost
+from app.analyses.pipe_cost.report import and_more, model_assumptions
+from app.analyses.pipe_cost.simulation.result import (
+    PipeSimulationResult,
+    SimulatedGroup,
+    SimulatedPresentValue,
+    SimulatedServiceCost,
+)
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
+from app.methods.discounting import log_discount_variance
 from app.methods.pipe_cost.model import PipeModel
 from app.methods.pipe_cost.simulation.streaming import Histogram
-from app.wording import figure
+from app.wording import figure, quantity
 
 _PERCENTILES = np.arange(1, 100)
+_FEW_REPLICATIONS = 1000
+_LOOSE_ERROR = 0.01
+_LOW_AVAILABILITY = 0.9
+_WILD_LOG_VARIANCE = 2.0
 
 
-def model_assumptions(model: PipeModel) -> list[str]:
-    return [
-        describe_discount(model.discount),
-        f"A service is paid when it starts, and counts if it starts within {model.horizon_years:g} years. "
-        "The pipes in the ground at time 0 are already paid for, and have no value left at the horizon.",
-        "A pipe is replaced as soon as it reaches its replacement age. A repair under way is paid in full.",
-        "Pipes fail independently. Each repair restarts the hazard's clock and raises the hazard.",
-    ]
+def recommend(value: SimulatedPresentValue, horizon_years: float) -> str:
+    return (
+        f"Budget {figure(value.mean)} in today's money for repairs and replacements over "
+        f"{quantity(horizon_years, 'year', 6)}, or {figure(value.percentiles.p95)} to be covered 19 times "
+        "out of 20."
+    )
 
 
-def simulation_tables(result: PipeSimulationResult, histogram: Histogram) -> dict[str, pl.DataFrame]:
+def warnings(
+    model: PipeModel, replications: int, value: SimulatedPresentValue, groups: list[SimulatedGroup]
+) -> list[str]:
+    found = []
+    if replications < _FEW_REPLICATIONS:
+        found.append(
+            f"With replications at {replications}, the outer percentiles are rough. Use at least "
+            f"{_FEW_REPLICATIONS:,} before quoting them."
+        )
+    if value.standard_error and value.standard_error > _LOOSE_ERROR * value.mean:
+        found.append(
+            f"The standard error is {value.standard_error / value.mean:.1%} of the mean. Raise replications, "
+            "or use /v1/pipes/evaluate for the exact mean."
+        )
+    if log_discount_variance(model.discount, model.horizon_years) > _WILD_LOG_VARIANCE:
+        found.append(
+            "Interest rates vary so much that rare histories of low rates carry the mean, which a simulation "
+            "then tends to understate, and its standard error too. Check the volatility, and compare with "
+            "/v1/pipes/evaluate."
+        )
+    if idle := [group.name for group in groups if group.availability < _LOW_AVAILABILITY]:
+        found.append(
+            f"Pipes of {idle[0]!r}{and_more(len(idle))} are out of service for more than "
+            f"{1 - _LOW_AVAILABILITY:.0%} of the time, so service times limit their failures. Check "
+            "rate_per_repair, the replacement age and the durations."
+        )
+    return found
+
+
+def tables(result: PipeSimulationResult, histogram: Histogram) -> dict[str, pl.DataFrame]:
     groups = [
         {
             "group": group.name,
@@ -59,7 +96,7 @@ def simulation_tables(result: PipeSimulationResult, histogram: Histogram) -> dic
     }
 
 
-def present_simulation(result: PipeSimulationResult, model: PipeModel, histogram: Histogram) -> Presentation:
+def present(result: PipeSimulationResult, model: PipeModel, histogram: Histogram) -> Presentation:
     value = result.present_value
     error = "" if value.standard_error is None else f"standard error {figure(value.standard_error)}"
     return Presentation(

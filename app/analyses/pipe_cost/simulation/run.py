@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from pydantic import Field
 
-from app.analyses.base import Analysis, Context, Outcome, Part, SeededInput, Split
-from app.analyses.pipe_cost.request import PipeModelInput, published_example, refuse_runaway
-from app.analyses.pipe_cost.simulation.report import present_simulation, simulation_tables
+from app.analyses.base import Analysis, Context, Outcome, Part, Split
+from app.analyses.pipe_cost.request import published_example, refuse_runaway
+from app.analyses.pipe_cost.simulation.report import present, recommend, tables, warnings
+from app.analyses.pipe_cost.simulation.request import PipeSimulationInput
 from app.analyses.pipe_cost.simulation.result import (
     PipeSimulationResult,
     SimulatedGroup,
@@ -18,25 +18,13 @@ from app.analyses.pipe_cost.simulation.result import (
     SimulatedServices,
     SimulatedYear,
 )
-from app.methods.discounting import log_discount_variance
+from app.analyses.pipe_cost.warm_up import warm_up_simulation
 from app.methods.pipe_cost.model import DAYS_PER_YEAR, PipeModel
 from app.methods.pipe_cost.simulation import lanes
 from app.methods.pipe_cost.simulation.parts import Simulation
 from app.methods.pipe_cost.simulation.tally import TOTAL_PRESENT_VALUE, Tally
-from app.wording import figure, quantity
 
 _PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
-_FEW_REPLICATIONS = 1000
-_LOOSE_ERROR = 0.01
-_LOW_AVAILABILITY = 0.9
-_WILD_LOG_VARIANCE = 2.0
-
-
-class PipeSimulationInput(SeededInput, PipeModelInput):
-    """Groups of pipes to follow through many random histories."""
-
-    replications: int = Field(10_000, ge=1, le=1_000_000_000)
-    """Histories of all the pipes. Four times as many halve the standard errors."""
 
 
 class _Reader:
@@ -117,42 +105,6 @@ class _Reader:
         return slice(None) if row == self.whole else slice(row, row + 1)
 
 
-def _recommend(value: SimulatedPresentValue, horizon_years: float) -> str:
-    return (
-        f"Budget {figure(value.mean)} in today's money for repairs and replacements over "
-        f"{quantity(horizon_years, 'year', 6)}, or {figure(value.percentiles.p95)} to be covered 19 times "
-        "out of 20."
-    )
-
-
-def _warn(model: PipeModel, reader: _Reader, value: SimulatedPresentValue) -> list[str]:
-    warnings = []
-    if reader.replications < _FEW_REPLICATIONS:
-        warnings.append(
-            f"With replications at {reader.replications}, the outer percentiles are rough. Use at least "
-            f"{_FEW_REPLICATIONS:,} before quoting them."
-        )
-    if value.standard_error and value.standard_error > _LOOSE_ERROR * value.mean:
-        warnings.append(
-            f"The standard error is {value.standard_error / value.mean:.1%} of the mean. Raise replications, "
-            "or use /v1/pipes/evaluate for the exact mean."
-        )
-    if log_discount_variance(model.discount, model.horizon_years) > _WILD_LOG_VARIANCE:
-        warnings.append(
-            "Interest rates vary so much that rare histories of low rates carry the mean, which a simulation "
-            "then tends to understate, and its standard error too. Check the volatility, and compare with "
-            "/v1/pipes/evaluate."
-        )
-    if idle := [row for row in range(reader.whole) if reader.availability(row) < _LOW_AVAILABILITY]:
-        others = f" and {len(idle) - 1} more" if len(idle) > 1 else ""
-        warnings.append(
-            f"Pipes of {model.groups[idle[0]].name!r}{others} are out of service for more than "
-            f"{1 - _LOW_AVAILABILITY:.0%} of the time, so service times limit their failures. Check "
-            "rate_per_repair, the replacement age and the durations."
-        )
-    return warnings
-
-
 def _simulation(request: PipeSimulationInput) -> Simulation:
     model = request.to_model()
     refuse_runaway(model)
@@ -167,32 +119,24 @@ def _run(request: PipeSimulationInput, context: Context) -> Outcome[PipeSimulati
     simulation = _simulation(request)
     model, tally = simulation.model, simulation.merge(context.parts)
     reader = _Reader(model, tally)
-    value = reader.present_value()
+    value, groups = reader.present_value(), [reader.group(row) for row in range(reader.whole)]
     result = PipeSimulationResult(
-        recommendation=_recommend(value, model.horizon_years),
-        warnings=_warn(model, reader, value),
+        recommendation=recommend(value, model.horizon_years),
+        warnings=warnings(model, reader.replications, value, groups),
         present_value=value,
         nominal_cost=tally.services.costs.sum() / reader.replications,
         repairs=reader.services(reader.whole, lanes.REPAIR),
         replacements=reader.services(reader.whole, lanes.REPLACEMENT),
         downtime_days=reader.downtime_days(reader.whole),
         availability=reader.availability(reader.whole),
-        groups=[reader.group(row) for row in range(reader.whole)],
+        groups=groups,
         years=reader.years(),
         replications=reader.replications,
         simulated_events=int(tally.services.counts.sum()),
         seed=context.seed,
     )
     histogram = tally.outcomes.present_values
-    return Outcome(
-        result,
-        lambda: simulation_tables(result, histogram),
-        lambda: present_simulation(result, model, histogram),
-    )
-
-
-def warm_up() -> None:
-    Simulation(PipeModelInput.model_validate(published_example()).to_model(), 2).run_part(0, 0)
+    return Outcome(result, lambda: tables(result, histogram), lambda: present(result, model, histogram))
 
 
 ANALYSIS = Analysis(
@@ -208,5 +152,5 @@ ANALYSIS = Analysis(
     run=_run,
     split=Split(lambda request: _simulation(request).parts, _run_part),
     estimate_seconds=lambda request, context: _simulation(request).estimated_seconds,
-    warm_up=warm_up,
+    warm_up=warm_up_simulation,
 )
