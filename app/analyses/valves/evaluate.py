@@ -7,9 +7,9 @@ from app.analyses.base import Analysis, Context, Outcome, Result
 from app.analyses.presentation import Chart, Listing, Presentation, Series
 from app.analyses.valves.laws import ValveYears
 from app.analyses.valves.policy import (
-    COST_AXIS,
     ValvePolicy,
     in_words,
+    interval_chart,
     interval_series,
     model_assumptions,
     policy_headlines,
@@ -129,13 +129,7 @@ def _present(valve: Valve, policy: Policy, chances: list[float]) -> Presentation
     return Presentation(
         headlines=policy_headlines(ValvePolicy.of(policy)),
         charts=[
-            Chart(
-                title="Cost against the interval",
-                x_label="Interval (years)",
-                y_label=COST_AXIS,
-                series=series,
-                log_x=True,
-            ),
+            interval_chart(series),
             Chart(
                 title="How a valve's life ends",
                 x_label="Scenario",

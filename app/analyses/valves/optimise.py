@@ -11,6 +11,7 @@ from app.analyses.valves.policy import (
     COST_AXIS,
     ValvePolicy,
     in_words,
+    interval_chart,
     interval_series,
     model_assumptions,
     optimum_warnings,
@@ -84,7 +85,7 @@ def run(request: ValveOptimiseInput, context: Context) -> Outcome[ValveOptimiseR
 
     result = ValveOptimiseResult(
         recommendation=_recommend(best, caps),
-        warnings=_warn(valve, caps, best, uncapped, [age, pure]),
+        warnings=_warnings(valve, caps, best, uncapped, [age, pure]),
         best=within_caps(best),
         age_replacement=within_caps(age),
         pure_inspection=within_caps(pure),
@@ -115,7 +116,7 @@ def _recommend(best: Policy, caps: Caps) -> str:
     return f"{capitalised(in_words(best))}, which costs {cost}."
 
 
-def _warn(valve: Valve, caps: Caps, best: Policy, uncapped: Policy, simpler: list[Policy]) -> list[str]:
+def _warnings(valve: Valve, caps: Caps, best: Policy, uncapped: Policy, simpler: list[Policy]) -> list[str]:
     if not caps.allow(best):
         return [f"The closest policy still comes to {figure(caps.use(best.rates))} times a cap."]
     warnings, cost = optimum_warnings(valve, best), best.rates.cost
@@ -173,13 +174,7 @@ def _interval_chart(valve: Valve, best: Policy, simpler: list[Policy]) -> Chart:
     ]
     if best.is_finite:
         series.append(Series(label="Chosen", x=[best.interval], y=[best.rates.cost], style="points"))
-    return Chart(
-        title="Cost against the interval",
-        x_label="Interval (years)",
-        y_label=COST_AXIS,
-        series=series,
-        log_x=True,
-    )
+    return interval_chart(series)
 
 
 def _inspections_chart(result: ValveOptimiseResult) -> Chart:
@@ -212,7 +207,7 @@ def _trade_off_chart(result: ValveOptimiseResult) -> Chart:
     )
 
 
-def _estimate(request: ValveOptimiseInput, context: Context) -> float:
+def estimate_seconds(request: ValveOptimiseInput, context: Context) -> float:
     return 0.2 + 4 * search_seconds(request.valve.to_model(), capped=request.caps() != Caps())
 
 
@@ -228,6 +223,6 @@ ANALYSIS = Analysis(
     example={"valve": EXAMPLE_VALVE},
     run=run,
     route="/v1/valves/optimise",
-    estimate_seconds=_estimate,
+    estimate_seconds=estimate_seconds,
     warm_up=warm_up,
 )

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 import polars as pl
 
-from app.analyses.presentation import Headline, Series
+from app.analyses.presentation import Chart, Headline, Series
 from app.analyses.valves.request import DAYS_A_YEAR, EXAMPLE_VALVE, read_valve
 from app.methods.valves.cycle import FOREVER
 from app.methods.valves.frontier import cost_by_interval
@@ -159,6 +159,16 @@ def interval_series(label: str, valve: Valve, policy: Policy, dearest: float) ->
     curve = cost_by_interval(valve, policy.inspections, centre / 8, centre * 8)
     costs = [point.rates.cost if point.rates.cost <= dearest else None for point in curve]
     return Series(label=label, x=[point.interval for point in curve], y=costs)
+
+
+def interval_chart(series: list[Series]) -> Chart:
+    return Chart(
+        title="Cost against the interval",
+        x_label="Interval (years)",
+        y_label=COST_AXIS,
+        series=series,
+        log_x=True,
+    )
 
 
 def model_assumptions(valves: Iterable[Valve]) -> list[str]:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, xlogy
 
 from app.methods.breaks.likelihood import PowerLaw
 from app.methods.breaks.records import Floats
@@ -29,6 +29,13 @@ def expected_between(law: PowerLaw, ages: Floats, years: float) -> Floats:
     with np.errstate(divide="ignore", over="ignore"):
         share = -np.expm1(-law.shape * np.log1p(years / ages))
     return np.exp(log_expected_breaks(law, ages + years)) * share
+
+
+def count_probabilities(mean: float, most: int) -> Floats:
+    """The Poisson chance of each number of breaks from 0 to `most`."""
+    counts = np.arange(most + 1)
+    chances: Floats = np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1))
+    return chances
 
 
 class RuleOutcome(NamedTuple):

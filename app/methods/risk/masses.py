@@ -85,3 +85,12 @@ def pignistic(sets: Sets, masses: Floats, levels: int) -> Floats:
     members = (sets[:, None] >> np.arange(levels)) & 1
     probabilities: Floats = (masses / np.bitwise_count(sets)) @ members
     return probabilities
+
+
+def measures(masses: Floats, levels: int) -> Floats:
+    """Four rows, with a column for every set: mass, belief, plausibility and pignistic probability."""
+    sets = np.arange(len(masses))
+    singles = np.zeros_like(masses)
+    singles[np.bitwise_count(sets) == 1] = pignistic(sets[1:], masses[1:], levels)
+    rows: Floats = np.minimum([masses, beliefs(masses), plausibilities(masses), beliefs(singles)], 1.0)
+    return rows

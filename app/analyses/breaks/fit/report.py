@@ -1,17 +1,74 @@
-"""The tables and charts of a power-law fit."""
+"""The sentences, tables and charts of a power-law fit."""
 
 import numpy as np
 import polars as pl
 
 from app.analyses.breaks.fit.request import BreakFitRequest
-from app.analyses.breaks.fit.result import BreakFitResult
+from app.analyses.breaks.fit.result import BreakFitResult, BreakLaw, BreakTrend
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
 from app.methods.breaks.diagnostics import AgeDistribution
 from app.methods.breaks.fit import Fit
 from app.methods.breaks.log_log import Line
 from app.methods.breaks.records import Floats, Records
+from app.wording import counted
 
+_FEW_BREAKS = 20
 _MOST_POINTS = 200
+
+
+def recommend(request: BreakFitRequest, fit: Fit | None, trend: BreakTrend | None, rate: float) -> str:
+    if fit is None:
+        return "Gather more records before planning: maximum likelihood finds no law to confirm this line."
+    if request.shape is not None:
+        return f"Plan on this law only as far as you trust the shape that you gave, {request.shape:g}."
+    steady = f"a steady {rate:.3g} breaks a pipe a year"
+    if trend is None:
+        return f"Plan on {steady}, and record the age at each break to learn whether the pipes are wearing."
+    shape = f"shape {fit.law.shape:.3g}" + (" by maximum likelihood" if request.method == "log_log" else "")
+    return {
+        "worsening": f"Plan for replacement: breaks become more frequent with age ({shape}).",
+        "improving": f"Keep repairing: breaks become less frequent with age ({shape}).",
+        "unclear": f"Plan on {steady} for now: the records show no clear trend with age ({shape}).",
+    }[trend.direction]
+
+
+def warnings(
+    request: BreakFitRequest, records: Records, fit: Fit | None, refusal: str, law: BreakLaw
+) -> list[str]:
+    """`refusal` says why there is no `fit`."""
+    found = _fit_warnings(request, fit, records) if fit else [f"Maximum likelihood has no answer. {refusal}"]
+    if request.method == "log_log":
+        found.append("The log-log line's points are not independent, so it has no valid intervals.")
+    if law.coefficient is None:
+        found.append("The coefficient is too far from 1 to write as a number; use log_coefficient.")
+    return found
+
+
+def _fit_warnings(request: BreakFitRequest, fit: Fit, records: Records) -> list[str]:
+    found = []
+    if fit.region is None and request.shape is None:
+        found.append("Counts over one window of age say nothing about the shape, so 1 is assumed.")
+    if fit.region and records.total < _FEW_BREAKS:
+        found.append(
+            f"With only {counted(int(records.total), 'break')} the shape is rough and tends "
+            "to be too high; go by its interval."
+        )
+    if fit.region and (fit.region.low is None or fit.region.high is None):
+        side = "above" if fit.region.high is None else "below"
+        found.append(f"The records do not bound the shape from {side}, so the coefficient has no interval.")
+    if fit.region and fit.region.rival_shapes:
+        found.append(f"A shape of {fit.region.rival_shapes[0]:.3g} fits these counts almost as well.")
+    if fit.ages and fit.ages.p_value < 1 - request.confidence:
+        found.append(
+            f"The break ages do not follow this power law (p = {fit.ages.p_value:.2g}). Look for early "
+            "faults, a change in operation, or ages that were rounded coarsely."
+        )
+    if fit.dispersion and fit.dispersion.p_value < 1 - request.confidence:
+        found.append(
+            f"The pipes differ by more than chance (p = {fit.dispersion.p_value:.2g}), so the intervals are "
+            "too narrow. Fit like pipes separately, or use the break-forecast job, which allows for this."
+        )
+    return found
 
 
 def _drawable(logs: Floats) -> list[float | None]:

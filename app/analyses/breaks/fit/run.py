@@ -5,7 +5,7 @@ from math import exp, log
 from typing import Literal
 
 from app.analyses.base import Analysis, Context, Outcome
-from app.analyses.breaks.fit import report as break_fit_report
+from app.analyses.breaks.fit import report
 from app.analyses.breaks.fit.request import BreakFitRequest
 from app.analyses.breaks.fit.result import (
     BreakFitResult,
@@ -22,7 +22,6 @@ from app.methods.breaks.log_log import fit_line
 from app.methods.breaks.records import Records
 
 _UNITS_PER_YEAR = {"years": 1.0, "days": 365.0}
-_FEW_BREAKS = 20
 _LARGEST_LOG = 690.0
 
 
@@ -62,74 +61,24 @@ def _intervals(fit: Fit) -> tuple[BreakInterval | None, BreakInterval | None]:
     return shape, coefficient
 
 
-def _recommend(request: BreakFitRequest, fit: Fit | None, trend: BreakTrend | None, rate: float) -> str:
-    if fit is None:
-        return "Gather more records before planning: maximum likelihood finds no law to confirm this line."
-    if request.shape is not None:
-        return f"Plan on this law only as far as you trust the shape that you gave, {request.shape:g}."
-    steady = f"a steady {rate:.3g} breaks a pipe a year"
-    if trend is None:
-        return f"Plan on {steady}, and record the age at each break to learn whether the pipes are wearing."
-    shape = f"shape {fit.law.shape:.3g}" + (" by maximum likelihood" if request.method == "log_log" else "")
-    return {
-        "worsening": f"Plan for replacement: breaks become more frequent with age ({shape}).",
-        "improving": f"Keep repairing: breaks become less frequent with age ({shape}).",
-        "unclear": f"Plan on {steady} for now: the records show no clear trend with age ({shape}).",
-    }[trend.direction]
-
-
-def _fit_warnings(request: BreakFitRequest, fit: Fit, records: Records) -> list[str]:
-    warnings = []
-    if fit.region is None and request.shape is None:
-        warnings.append("Counts over one window of age say nothing about the shape, so 1 is assumed.")
-    if fit.region and records.total < _FEW_BREAKS:
-        warnings.append(
-            f"With only {records.total:.0f} break{'s' * (records.total > 1)} the shape is rough and tends "
-            "to be too high; go by its interval."
-        )
-    if fit.region and (fit.region.low is None or fit.region.high is None):
-        side = "above" if fit.region.high is None else "below"
-        warnings.append(
-            f"The records do not bound the shape from {side}, so the coefficient has no interval."
-        )
-    if fit.region and fit.region.rival_shapes:
-        warnings.append(f"A shape of {fit.region.rival_shapes[0]:.3g} fits these counts almost as well.")
-    if fit.ages and fit.ages.p_value < 1 - request.confidence:
-        warnings.append(
-            f"The break ages do not follow this power law (p = {fit.ages.p_value:.2g}). Look for early "
-            "faults, a change in operation, or ages that were rounded coarsely."
-        )
-    if fit.dispersion and fit.dispersion.p_value < 1 - request.confidence:
-        warnings.append(
-            f"The pipes differ by more than chance (p = {fit.dispersion.p_value:.2g}), so the intervals are "
-            "too narrow. Fit like pipes separately, or use the break-forecast job, which allows for this."
-        )
-    return warnings
-
-
-def _maximum_likelihood(request: BreakFitRequest, profile: Profile) -> tuple[Fit | None, list[str]]:
+def _maximum_likelihood(request: BreakFitRequest, profile: Profile) -> tuple[Fit | None, str]:
     try:
-        fit = fit_power_law(profile, request.confidence, request.shape)
+        return fit_power_law(profile, request.confidence, request.shape), ""
     except NoEstimateError as refusal:
         if request.method != "log_log":
             raise
-        return None, [f"Maximum likelihood has no answer. {refusal.detail}"]
-    return fit, _fit_warnings(request, fit, profile.records)
+        return None, refusal.detail
 
 
 def run(request: BreakFitRequest, context: Context) -> Outcome[BreakFitResult]:
     records = Records(request.groups())
     profile = Profile(records, lambda scanned: context.progress(0.7 * scanned))
     line = fit_line(records) if request.method == "log_log" else None
-    fit, warnings = _maximum_likelihood(request, profile)
+    fit, refusal = _maximum_likelihood(request, profile)
     units = _UNITS_PER_YEAR[request.time_unit]
     likeliest = _law(fit.law, units) if fit else None
     law = _law(line.law, units) if line else likeliest
     assert law is not None
-    if line:
-        warnings.append("The log-log line's points are not independent, so it has no valid intervals.")
-    if law.coefficient is None:
-        warnings.append("The coefficient is too far from 1 to write as a number; use log_coefficient.")
     spans = records.spans
     exposure = float(records.window_pipes[records.window_of_span] @ (spans.ends - spans.starts)) / units
     trend = _trend(fit, records, request.confidence)
@@ -137,8 +86,8 @@ def run(request: BreakFitRequest, context: Context) -> Outcome[BreakFitResult]:
     lone_count = bool(line and records.untimed.any() and len(records.window_pipes) == 1)
     result = BreakFitResult(
         **dict(law),
-        recommendation=_recommend(request, fit, trend, records.total / exposure),
-        warnings=warnings,
+        recommendation=report.recommend(request, fit, trend, records.total / exposure),
+        warnings=report.warnings(request, records, fit, refusal, law),
         method=request.method,
         time_unit=request.time_unit,
         confidence=request.confidence,
@@ -157,8 +106,8 @@ def run(request: BreakFitRequest, context: Context) -> Outcome[BreakFitResult]:
     )
     return Outcome(
         result,
-        partial(break_fit_report.tables, request, records, result),
-        partial(break_fit_report.present, result, records, fit, line),
+        partial(report.tables, request, records, result),
+        partial(report.present, result, records, fit, line),
     )
 
 

@@ -1,13 +1,75 @@
-"""The tables and charts of a prediction from the power law."""
+"""The sentences, tables and charts of a prediction from the power law."""
 
-from math import exp, log
+from math import exp, inf, log
 
 import numpy as np
 import polars as pl
 
-from app.analyses.breaks.predict.result import BreakOutlook, BreakPredictResult
+from app.analyses.breaks.predict.request import BreakPredictRequest
+from app.analyses.breaks.predict.result import (
+    BreakEconomics,
+    BreakOutlook,
+    BreakPredictResult,
+    BreakReliabilityRule,
+)
+from app.analyses.common.discount import DiscountConstant
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
-from app.methods.breaks.replacement import Policy
+from app.methods.breaks.prediction import RuleOutcome
+from app.methods.breaks.replacement import MOST_AGE, Policy
+from app.wording import quantity
+
+_LONGEST_LIFE_YEARS = 200
+
+
+def recommend(shape: float, rule: BreakReliabilityRule, economics: BreakEconomics | None) -> str:
+    if shape <= 1:
+        return "Keep repairing: the break rate does not rise with age, so a new pipe would do no better."
+    if economics:
+        if economics.replacement_age_years is None:
+            return "Keep repairing: the break rate rises too slowly for a replacement ever to pay."
+        age = quantity(economics.replacement_age_years, "year", 3)
+        return f"Replace the pipe at about {age}, the age that makes its yearly cost least."
+    if rule.replace_at_break is None:
+        return "Give costs to find the cheapest age to replace: the reliability rule names no break."
+    return (
+        "Give costs to find the cheapest age to replace: the reliability rule, which ignores them, "
+        f"replaces the pipe at break {rule.replace_at_break}."
+    )
+
+
+def warnings(
+    request: BreakPredictRequest, rule: RuleOutcome, economics: BreakEconomics | None, log_age: float | None
+) -> list[str]:
+    """`log_age` is that of the cheapest age, and infinite if it lies past the search."""
+    found = []
+    if log_age == inf:
+        found.append(f"The break rate rises so slowly that no age up to {MOST_AGE:g} is the best.")
+    if economics and (age := economics.replacement_age_years):
+        if age > _LONGEST_LIFE_YEARS:
+            found.append(f"The cheapest age, {age:.4g} years, lies far past any records that gave this law.")
+        if economics.latest_near_best_years is None:
+            found.append("Never replacing costs less than 1% more than replacing at the cheapest age.")
+    if 1 < request.shape < 1.1:
+        found.append(f"A shape of {request.shape:g} is hard to tell from 1, at which replacing never pays.")
+    if request.costs is None and rule.replace_at_break and request.shape > 1:
+        found.append("The reliability rule ignores cost, and tends to replace a sound pipe far too early.")
+    if request.costs is None and isinstance(request.discount, DiscountConstant):
+        found.append("The discount has no effect without costs.")
+    return found + _rule_warnings(rule, request.reliability_threshold)
+
+
+def _rule_warnings(rule: RuleOutcome, threshold: float) -> list[str]:
+    indices, last, recovers = rule
+    found = []
+    if last is None:
+        fate = "never falls back below" if indices[-1] >= threshold else "never reaches"
+        found.append(
+            f"The reliability rule names no break: its index {fate} {threshold:g} in the first "
+            f"{len(indices):,} breaks."
+        )
+    if recovers and recovers <= _LONGEST_LIFE_YEARS:
+        found.append(f"The rule's index falls below {threshold:g}, but regains it at break {recovers}.")
+    return found
 
 
 def tables(result: BreakPredictResult) -> dict[str, pl.DataFrame]:

@@ -58,14 +58,14 @@ def doubts_about(combined: Combination, rule: Rule, levels: dict[str, EvidenceSu
     return doubts
 
 
-def dissent(standings: list[EvidenceStanding], pairs: list[EvidencePair]) -> list[str]:
+def warnings(doubts: list[str], standings: list[EvidenceStanding], pairs: list[EvidencePair]) -> list[str]:
     apart = [standing.name for standing in standings if standing.disagrees]
     if apart and len(apart) < len(standings):
         more = f" and {len(apart) - 5:,} more" if len(apart) > 5 else ""
-        return [f"At odds with the rest: {', '.join(apart[:5])}{more}."]
+        return [*doubts, f"At odds with the rest: {', '.join(apart[:5])}{more}."]
     if pairs and pairs[0].disagrees:
-        return [f"The sharpest disagreement is between {pairs[0].first} and {pairs[0].second}."]
-    return []
+        return [*doubts, f"The sharpest disagreement is between {pairs[0].first} and {pairs[0].second}."]
+    return doubts
 
 
 def tables(result: EvidenceResult) -> dict[str, pl.DataFrame]:

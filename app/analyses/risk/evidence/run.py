@@ -16,7 +16,7 @@ from app.analyses.risk.evidence.result import (
 )
 from app.methods.risk import disagreement
 from app.methods.risk.combination import combine
-from app.methods.risk.masses import Floats, beliefs, opinion, pignistic, plausibilities
+from app.methods.risk.masses import Floats, measures, opinion
 from app.methods.risk.work import seconds_to_combine
 
 _LEVELS_LISTED_IN_FULL = 10
@@ -27,11 +27,8 @@ _MOST_PAIRS_LISTED = 50
 def _hypotheses(masses: Floats, frame: list[str]) -> list[EvidenceHypothesis]:
     sets = np.arange(len(masses))
     sizes = np.bitwise_count(sets)
-    singles = np.zeros_like(masses)
-    singles[sizes == 1] = pignistic(sets[1:], masses[1:], len(frame))
     listed = sets[1:] if len(frame) <= _LEVELS_LISTED_IN_FULL else sets[(masses > 0) | (sizes == 1)]
     listed = listed[np.argsort(sizes[listed], kind="stable")]
-    measures = np.minimum([masses, beliefs(masses), plausibilities(masses), beliefs(singles)], 1.0)
     return [
         EvidenceHypothesis(
             levels=[level for place, level in enumerate(frame) if members >> place & 1],
@@ -42,7 +39,7 @@ def _hypotheses(masses: Floats, frame: list[str]) -> list[EvidenceHypothesis]:
             pignistic=probability,
         )
         for members, mass, belief, plausibility, probability in zip(
-            listed.tolist(), *measures[:, listed].tolist(), strict=True
+            listed.tolist(), *measures(masses, len(frame))[:, listed].tolist(), strict=True
         )
     ]
 
@@ -95,7 +92,7 @@ def run(request: EvidenceRequest, context: Context) -> Outcome[EvidenceResult]:
     doubts = report.doubts_about(combined, request.rule, levels)
     result = EvidenceResult(
         recommendation=report.recommend(levels, tied, probable, fragile=bool(doubts)),
-        warnings=doubts + report.dissent(standings, pairs),
+        warnings=report.warnings(doubts, standings, pairs),
         rule=request.rule,
         most_supported=supported,
         most_probable=probable,

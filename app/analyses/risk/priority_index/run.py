@@ -4,7 +4,6 @@ from functools import lru_cache, partial
 from operator import attrgetter
 
 from app.analyses.base import Analysis, Context, Outcome
-from app.analyses.risk import scoring as factors
 from app.analyses.risk.priority_index import report
 from app.analyses.risk.priority_index.request import PriorityRequest
 from app.analyses.risk.priority_index.result import PriorityAnswer, PriorityRemedy, PriorityResult
@@ -62,13 +61,14 @@ def run(request: PriorityRequest, context: Context) -> Outcome[PriorityResult]:
         counts[answer["level"]] += 1
         if not done % 2000:
             context.progress(done / len(request.pipes))
-    advice, warnings = report.advise(answers, counts)
-    warnings += factors.scheme_warnings(scheme)
     # Validation would copy every dictionary, and sums of bounded weights need none.
     result = PriorityResult.model_construct(
-        recommendation=advice, warnings=warnings, level_counts=counts, pipes=answers
+        recommendation=report.recommend(answers, counts),
+        warnings=report.warnings(answers, scheme),
+        level_counts=counts,
+        pipes=answers,
     )
-    return Outcome(result, lambda: {"pipes": report.table(answers)}, partial(report.present, result, scheme))
+    return Outcome(result, partial(report.tables, answers), partial(report.present, result, scheme))
 
 
 def estimate_seconds(request: PriorityRequest, context: Context) -> float:

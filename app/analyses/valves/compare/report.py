@@ -1,68 +1,21 @@
-"""The result of comparing valve maintenance options, and its report."""
+"""The sentences, tables and charts of a comparison of valve maintenance options."""
 
 import polars as pl
 
-from app.analyses.base import Result
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
-from app.analyses.valves.policy import ValvePolicy, in_words, model_assumptions, policy_table
+from app.analyses.valves.compare.result import (
+    ValveCompareResult,
+    ValveIgnorance,
+    ValveInvestment,
+)
+from app.analyses.valves.policy import (
+    in_words,
+    model_assumptions,
+    optimum_warnings,
+    policy_table,
+)
 from app.methods.valves.model import Policy, Valve
-from app.schema import Output
 from app.wording import capitalised, figure
-
-
-class ValveIgnorance(Output):
-    """The policy that a mistaken model recommends, and what it really costs."""
-
-    name: str
-    believed: ValvePolicy
-    """The best policy under the mistaken model, with the rates that the model predicts."""
-    actual: ValvePolicy | None
-    """The same policy under the base case. `null` if the model recommends ever shorter intervals."""
-    extra_cost_per_year: float | None
-    """Over the best policy."""
-    cost_of_ignorance_percent: float | None
-    """The same, as a percentage of the best policy's cost."""
-
-
-class ValvePrices(Output):
-    """Three ways to pay for an option. Each is its break-even, with the others as given.
-
-    `null` means that it pays at no price, unless `unlimited` names the field.
-    """
-
-    cost_per_year: float | None
-    """The highest `cost_per_year`."""
-    inspection_cost: float | None
-    """The highest cost of one inspection, with the policy chosen afresh at that cost."""
-    replacement_cost_factor: float | None
-    """The highest multiple of the option's three replacement costs, likewise."""
-    unlimited: list[str]
-    """The prices at which it pays however high they are."""
-
-
-class ValveInvestment(Output):
-    name: str
-    best: ValvePolicy
-    """The best policy with the option. Its cost rate leaves out `cost_per_year`."""
-    pays: bool
-    saving_per_year: float
-    """Against the base case's best policy, after `cost_per_year`. Negative for a loss."""
-    saving_percent: float | None
-    """`null` if the base case costs nothing."""
-    loss_rate_change: float
-    """The change in water not supplied, in m³ a year."""
-    highest_price: ValvePrices
-
-
-class ValveCompareResult(Result):
-    base: ValvePolicy
-    """The best policy as things are."""
-    ignorance: list[ValveIgnorance]
-    """The five standard mistaken models, then `assumed_models`."""
-    options: list[ValveInvestment]
-    """In the order given."""
-    best_option: str | None
-    """The name of the option that saves most, if any pays."""
 
 
 def recommend(
@@ -86,6 +39,20 @@ def recommend(
         f'{advice}; a policy that assumed "{_label(worst)}" would cost '
         f"{worst.cost_of_ignorance_percent:.3g}% more."
     )
+
+
+def warnings(
+    valve: Valve, base: Policy, options: list[ValveInvestment], optima: list[tuple[Valve, Policy]]
+) -> list[str]:
+    """`optima` holds the valve and its best policy under each option."""
+    found = optimum_warnings(valve, base)
+    for option, optimum in zip(options, optima, strict=True):
+        found += [f"{option.name}: {text}" for text in optimum_warnings(*optimum)]
+        if 0 < abs(option.saving_per_year) < 0.01 * base.rates.cost:
+            found.append(
+                f"{option.name}: it changes the cost by under 1%, so whether it pays is a close call."
+            )
+    return found
 
 
 def _label(model: ValveIgnorance) -> str:

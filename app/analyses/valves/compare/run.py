@@ -4,66 +4,24 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from pydantic import Field, JsonValue, field_validator
-
 from app.analyses.base import Analysis, Context, Outcome
-from app.analyses.valves.compare.report import (
+from app.analyses.valves.compare import report
+from app.analyses.valves.compare.request import ValveCompareInput, ValveOption
+from app.analyses.valves.compare.result import (
     ValveCompareResult,
     ValveIgnorance,
     ValveInvestment,
     ValvePrices,
-    present,
-    recommend,
-    tables,
 )
-from app.analyses.valves.policy import ValvePolicy, optimum_warnings, search_seconds, warm_up
-from app.analyses.valves.request import EXAMPLE_VALVE, ValveAmount, ValveModel, ValveName, overlay, read_valve
+from app.analyses.valves.policy import ValvePolicy, search_seconds, warm_up
+from app.analyses.valves.request import EXAMPLE_VALVE
 from app.methods.valves.investment import highest_inspection_cost, highest_replacement_factor, reduced_models
 from app.methods.valves.model import Policy, Valve, evaluate
 from app.methods.valves.search import search
 from app.methods.valves.survey import INDIFFERENCE
-from app.schema import Input
+from app.schema import finite_or_none
 
 _SEARCHES_FOR_AN_OPTION = 9
-
-
-class ValveVariant(Input):
-    name: ValveName
-    """Shown in the result."""
-    changes: dict[str, JsonValue] = Field(max_length=20)
-    """The fields of `valve` that differ, such as `{"inspection": {"defect_induction": 0.01}}`. Objects merge
-    field by field; a list, or a law that names its `distribution`, replaces the whole."""
-
-
-class ValveOption(ValveVariant):
-    """An investment. Put what it adds to the cost of an inspection or a replacement in `changes`."""
-
-    cost_per_year: ValveAmount = 0
-    """What it costs beyond that, a year for one valve, such as a share of training."""
-
-
-class ValveCompareInput(Input):
-    valve: ValveModel
-    """The base case: the valve and its maintenance as they really are."""
-    options: list[ValveOption] = Field([], max_length=200)
-    """Investments to set against the base case."""
-    assumed_models: list[ValveVariant] = Field([], max_length=200)
-    """Mistaken beliefs to price, beside the five standard ones."""
-
-    @field_validator("options", "assumed_models")
-    @classmethod
-    def _names_differ(cls, variants: list[ValveVariant]) -> list[ValveVariant]:
-        names = [variant.name for variant in variants]
-        if repeated := [name for name in names if names.count(name) > 1]:
-            raise ValueError(f"The name {repeated[0]!r} is used more than once. Give each its own.")
-        return variants
-
-    def changed(self, field: str) -> list[Valve]:
-        base = self.valve.model_dump(exclude_unset=True)
-        return [
-            read_valve(overlay(base, variant.changes), f"/{field}/{index}/changes")
-            for index, variant in enumerate(getattr(self, field))
-        ]
 
 
 def run(request: ValveCompareInput, context: Context) -> Outcome[ValveCompareResult]:
@@ -72,39 +30,34 @@ def run(request: ValveCompareInput, context: Context) -> Outcome[ValveCompareRes
     beliefs = [*reduced_models(valve).items(), *zip(names, request.changed("assumed_models"), strict=True)]
     ignorance: list[ValveIgnorance] = []
     options: list[ValveInvestment] = []
+    optima: list[tuple[Valve, Policy]] = []
 
     def heartbeat() -> None:
         context.progress((len(ignorance) + len(options)) / (len(beliefs) + len(request.options)))
 
     base = search(valve, heartbeat=heartbeat).best()
-    warnings = optimum_warnings(valve, base)
     for name, believed in beliefs:
         chosen = base if believed == valve else search(believed, heartbeat=heartbeat).best()
         ignorance.append(_price_ignorance(name, valve, base, chosen))
     for option, improved in zip(request.options, request.changed("options"), strict=True):
         best = search(improved, heartbeat=heartbeat).best()
         options.append(_appraise(option, improved, best, base, heartbeat))
-        warnings += [f"{option.name}: {text}" for text in optimum_warnings(improved, best)]
-        if 0 < abs(options[-1].saving_per_year) < 0.01 * base.rates.cost:
-            warnings.append(
-                f"{option.name}: it changes the cost by under 1%, so whether it pays is a close call."
-            )
+        optima.append((improved, best))
     paying = [option for option in options if option.pays]
     winner = max(paying, key=lambda option: option.saving_per_year, default=None)
     result = ValveCompareResult(
-        recommendation=recommend(base, ignorance, options, winner),
-        warnings=warnings,
+        recommendation=report.recommend(base, ignorance, options, winner),
+        warnings=report.warnings(valve, base, options, optima),
         base=ValvePolicy.of(base),
         ignorance=ignorance,
         options=options,
         best_option=winner.name if winner else None,
     )
-    return Outcome(result, lambda: tables(result), lambda: present(valve, result))
+    return Outcome(result, lambda: report.tables(result), lambda: report.present(valve, result))
 
 
 def _percent(part: float, whole: float) -> float | None:
-    share = 100 * part / whole if whole > 0 else math.inf if part else 0.0
-    return share if math.isfinite(share) else None
+    return finite_or_none(100 * part / whole if whole > 0 else math.inf if part else 0.0)
 
 
 def _price_ignorance(name: str, valve: Valve, base: Policy, chosen: Policy) -> ValveIgnorance:
@@ -149,7 +102,7 @@ def _appraise(
     )
 
 
-def _estimate(request: ValveCompareInput, context: Context) -> float:
+def estimate_seconds(request: ValveCompareInput, context: Context) -> float:
     valve = request.valve.to_model()
     once = [valve, *reduced_models(valve).values(), *request.changed("assumed_models")]
     options = request.changed("options")
@@ -179,6 +132,6 @@ ANALYSIS = Analysis(
     },
     run=run,
     route="/v1/valves/compare",
-    estimate_seconds=_estimate,
+    estimate_seconds=estimate_seconds,
     warm_up=warm_up,
 )

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from app.analyses.valves.policy import ValvePolicy, policy_table, span
-from app.analyses.valves.programme.request import Register, ValveProgrammeInput
+from app.analyses.valves.programme.register import Register
+from app.analyses.valves.programme.request import ValveProgrammeInput
 from app.analyses.valves.request import DAYS_A_YEAR
 from app.methods.valves.allocation import Allocation
 from app.methods.valves.laws import Floats

@@ -5,32 +5,24 @@ import math
 import polars as pl
 
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
-from app.analyses.presentation import Series
 from app.analyses.valves.policy import (
     ValvePolicy,
-    interval_series,
-    model_assumptions,
-    optimum_warnings,
-    policy_table,
     search_seconds,
     warm_up,
 )
+from app.analyses.valves.programme import report
 from app.analyses.valves.programme.calendar import Calendar, plan_calendar
-from app.analyses.valves.programme.request import Register, ValveProgrammeInput, read_register
+from app.analyses.valves.programme.register import read_register
+from app.analyses.valves.programme.request import ValveProgrammeInput
 from app.analyses.valves.programme.result import (
     ValveProgrammeCap,
     ValveProgrammeClass,
     ValveProgrammeProblem,
     ValveProgrammeResult,
     ValveProgrammeYear,
-    present,
 )
 from app.methods.valves.allocation import MOST_PRICES, Allocation, Group, allocate
-from app.parsing import shown
-from app.wording import figure, quantity, share_of
 
-_MOST_CLASS_WARNINGS = 20
-_MOST_CURVES = 5
 _SEARCH_SHARE = 0.9
 
 
@@ -46,8 +38,8 @@ def run(request: ValveProgrammeInput, context: Context) -> Outcome[ValveProgramm
     problems = valves.drop_nulls("reason").group_by("valve_class", "reason").agg(valves=pl.len())
     problems = problems.sort("valves", "valve_class", "reason", descending=[True, False, False])
     result = ValveProgrammeResult(
-        recommendation=_recommend(calendar),
-        warnings=[*_problem_warnings(problems), *register.warnings, *_warn(calendar, allocation)],
+        recommendation=report.recommend(calendar),
+        warnings=report.warnings(register, calendar, allocation, problems),
         start_date=register.start,
         valves=valves.height,
         valves_planned=int((status == "planned").sum()),
@@ -63,8 +55,8 @@ def run(request: ValveProgrammeInput, context: Context) -> Outcome[ValveProgramm
     )
     return Outcome(
         result,
-        lambda: _tables(calendar, result, problems),
-        lambda: present(result, _curves(calendar), _assumptions(request, register)),
+        lambda: report.tables(calendar, result, problems),
+        lambda: report.present(request, register, calendar, result),
     )
 
 
@@ -99,111 +91,7 @@ def _cap(cap: int, allocation: Allocation) -> ValveProgrammeCap:
     )
 
 
-def _recommend(calendar: Calendar) -> str:
-    valves, first = calendar.valves, calendar.years.row(0, named=True)
-    planned, costed = (valves["status"] == "planned").sum(), valves["policy"].count()
-    if not planned and costed:
-        return "No inspection pays for itself on any valve that has valid parameters, so schedule none."
-    if not planned:
-        return "No valve has a policy: give or correct the parameters as the warnings say, and run it again."
-    work, replacements = "No inspection is due", round(first["replacements"])
-    if first["inspections"]:
-        work = f"Make {quantity(first['inspections'], 'inspection')}"
-    expected = f" and expect about {quantity(replacements, 'replacement')}" if replacements else ""
-    return (
-        f"{work} in the year from {first['starts']}{expected}; in the long run the programme for "
-        f"{share_of(costed, valves.height, 'valve')} costs "
-        f"{figure(float(valves['cost_rate'].sum()))} a year, unmet demands included."
-    )
-
-
-def _problem_warnings(problems: pl.DataFrame) -> list[str]:
-    warnings = [
-        f"Class {shown(name)} has no policy for {count:,} of its valves. For each: {reason}"
-        for name, reason, count in problems.head(_MOST_CLASS_WARNINGS).iter_rows()
-    ]
-    if rest := problems["valves"][_MOST_CLASS_WARNINGS:].sum():
-        warnings.append(f"{rest:,} more valves have no policy. The table problems gives the reasons.")
-    return warnings
-
-
-def _warn(calendar: Calendar, allocation: Allocation) -> list[str]:
-    valves, warnings = calendar.valves, []
-    for name, index in (
-        valves.drop_nulls("policy").select("valve_class", "policy").unique().sort(pl.all()).iter_rows()
-    ):
-        warnings += [f"Class {shown(name)}: {text}" for text in optimum_warnings(*calendar.policies[index])]
-    warnings = list(dict.fromkeys(warnings))[:_MOST_CLASS_WARNINGS]
-    planned = valves.filter(pl.col("status") == "planned")
-    neglected = (valves["status"] == "never_inspect").sum()
-    if allocation.price:
-        warnings.append(
-            f"The cheapest programme needs {quantity(allocation.uncapped_inspections, 'inspection')} a year; "
-            f"the cap adds {figure(max(allocation.cost - allocation.uncapped_cost, 0))} a year to its cost"
-            + (f", and {neglected:,} of the valves are never inspected." if neglected else ".")
-        )
-    if calendar.years["inspections_deferred"].sum():
-        warnings.append(
-            "The cap puts some visits off to a later year. The risk while they wait is not costed."
-        )
-    if old := planned["past_replacement_age"].sum():
-        warnings.append(
-            f"{old:,} of the valves are past their replacement age, and are replaced at their first visit. "
-            "If they are known to be sound, time_to_defect is too short."
-        )
-    if undated := planned["installed"].null_count():
-        warnings.append(
-            f"{undated:,} of the valves have no installation date, so their replacements are long-run "
-            "averages, and a planned one can be dated only where every visit replaces."
-        )
-    return warnings
-
-
-def _tables(
-    calendar: Calendar, result: ValveProgrammeResult, problems: pl.DataFrame
-) -> dict[str, pl.DataFrame]:
-    first = ["valve_id", "valve_class", "status", "next_inspection", "planned_replacement"]
-    valves = calendar.valves.select(*first, pl.exclude(*first, "policy", "reason"), "reason")
-    totals = pl.DataFrame([entry.model_dump(exclude={"policy", "problems"}) for entry in result.classes])
-    policies = policy_table(entry.policy for entry in result.classes)
-    return {
-        "valves": valves.sort("next_inspection", "valve_id", nulls_last=True),
-        "years": calendar.years,
-        "classes": totals.rename({"name": "valve_class"}).hstack(
-            policies.select("strategy", "inspections", "interval_years")
-        ),
-        "problems": problems,
-    }
-
-
-def _curves(calendar: Calendar) -> list[Series]:
-    planned = calendar.valves.filter(pl.col("status") == "planned")
-    counts = (
-        planned.group_by("valve_class", "policy").len().sort("len", "valve_class", "policy", descending=True)
-    )
-    commonest = counts.unique("valve_class", keep="first", maintain_order=True).head(_MOST_CURVES)
-    drawn = [(name, *calendar.policies[index]) for name, index, _ in commonest.iter_rows()]
-    curves = [interval_series(name, valve, policy, 2 * policy.rates.cost) for name, valve, policy in drawn]
-    intervals = [policy.interval for *_, policy in drawn]
-    return [
-        *curves,
-        Series(label="Chosen", x=intervals, y=[policy.rates.cost for *_, policy in drawn], style="points"),
-    ]
-
-
-def _assumptions(request: ValveProgrammeInput, register: Register) -> list[str]:
-    origin = "" if request.start_date else ", the day after the latest date in the network's data"
-    return [
-        f"The programme starts on {register.start}{origin}.",
-        f"Overdue visits are spread over {quantity(request.catch_up_years, 'year')}, or over the "
-        "valve's interval if that is shorter.",
-        "Each valve's present state follows from its age, as if it had always been under its policy.",
-        "The cost of unmet demands is each policy's long-run rate, in every year.",
-        *model_assumptions(register.models),
-    ]
-
-
-def _estimate(request: ValveProgrammeInput, context: Context) -> float:
+def estimate_seconds(request: ValveProgrammeInput, context: Context) -> float:
     register = read_register(request, context.network)
     passes = MOST_PRICES / 2 if request.max_inspections_per_year else 2
     return (
@@ -252,6 +140,6 @@ ANALYSIS = Analysis(
     result_model=ValveProgrammeResult,
     example=_EXAMPLE,
     run=run,
-    estimate_seconds=_estimate,
+    estimate_seconds=estimate_seconds,
     warm_up=warm_up,
 )
