@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from app.analyses.mains.forecast.fitted import ForecastSettings, forecast_network
+from app.analyses.mains.forecast.fitted import check_forecast, forecast_network
+from app.analyses.mains.forecast.request import ForecastSettings
 from app.analyses.risk.priority_index import run as priority_index
 from app.analyses.risk.register.run import ANALYSIS
 from app.intake.options import NetworkOptions
@@ -42,7 +43,7 @@ def test_the_town_s_register_is_the_priority_index_of_each_pipe():
     network = example_network()
     outcome = outcome_of(ANALYSIS, {"network_id": "town"}, network)
     assert_reportable(outcome)
-    forecast = forecast_network(network, ForecastSettings(), np.random.default_rng(0))
+    forecast = forecast_network(check_forecast(network, ForecastSettings()), np.random.default_rng(0))
     classes = {"cast_iron": "cast_iron", "asbestos_cement": "cast_iron", "ductile_iron": "steel"}
     pipes = [
         {

@@ -1,34 +1,17 @@
-"""The forecast's settings, and a network's tables turned into the arrays that it works on."""
+"""A network's tables turned into the arrays that the fits work on."""
 
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Annotated
 
 import numpy as np
 import polars as pl
-from pydantic import Field
 
 from app.errors import InputError
 from app.intake.network import Network
 from app.methods.mains.forecast.history import Floats, History, Indices
-from app.schema import Input
 
 _SHORTEST_M, _LONGEST_M = 1e-6, 1e7
-
-
-class ForecastSettings(Input):
-    """How the break forecast is fitted. Every field has a default."""
-
-    extra_columns: list[Annotated[str, Field(min_length=1, max_length=200)]] = Field([], max_length=10)
-    """Headers of further register columns that may explain breaks, such as soil, pressure or street.
-    Each is kept only if it improves forecasts of the log's own later years."""
-    backtest_years: int | None = Field(None, ge=1, le=30)
-    """How many of the log's last years to hide and forecast. By default a third of it, and at most five."""
-    new_material: str | None = Field(None, min_length=1, max_length=200)
-    """The material of a replacement pipe, from those in the register. By default, what was laid lately."""
-    use_geometry: bool = False
-    """Where pipes have coordinates, let each learn from its neighbours' breaks."""
 
 
 @dataclass(frozen=True)
@@ -111,19 +94,6 @@ def find_material(name: str, materials: list[str], pointer: str) -> int:
         f"Choose one of: {', '.join(materials[:30])}.",
         pointer,
     )
-
-
-def find_columns(network: Network, names: list[str], pointer: str) -> list[str]:
-    """The register's own headers for `names`, whatever their case, each once."""
-    headers = network.pipe_columns.columns
-    folded = {header.strip().casefold(): header for header in headers}
-    for index, name in enumerate(names):
-        if name not in headers and name.strip().casefold() not in folded:
-            raise InputError(
-                f"The register has no column {name!r}. Choose from: {', '.join(headers[:60])}.",
-                f"{pointer}/{index}",
-            )
-    return list(dict.fromkeys(name if name in headers else folded[name.strip().casefold()] for name in names))
 
 
 def read_positions(network: Network) -> tuple[Floats, Floats]:

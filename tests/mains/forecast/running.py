@@ -1,12 +1,13 @@
 import numpy as np
 
 from app.analyses.direct import run_directly
-from app.analyses.mains.forecast.fitted import ForecastSettings, forecast_network
-from app.analyses.mains.forecast.run import ANALYSIS, BreakForecastRequest
+from app.analyses.mains.forecast.fitted import check_forecast, forecast_network
+from app.analyses.mains.forecast.request import BreakForecastRequest, ForecastSettings
+from app.analyses.mains.forecast.run import ANALYSIS
 
 
 def forecast_of(network, **settings):
-    return forecast_network(network, ForecastSettings(**settings), np.random.default_rng(0))
+    return forecast_network(check_forecast(network, ForecastSettings(**settings)), np.random.default_rng(0))
 
 
 def request_of(**fields):

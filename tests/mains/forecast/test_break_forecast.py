@@ -131,7 +131,7 @@ def test_odd_networks_give_finite_answers(seed):
 @pytest.mark.parametrize(
     ("fields", "pointer", "words"),
     [
-        ({"extra_columns": ["soil", "depth"]}, "/extra_columns/1", "'depth'.*soil, street"),
+        ({"extra_columns": ["soil", "depth"]}, "/extra_columns/1", '"depth".*"soil", "street"'),
         ({"new_material": "gold"}, "/new_material", "'gold'.*pvc"),
         ({"backtest_years": 20}, "/backtest_years", "20 years"),
     ],

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.analyses.mains.forecast.covariates import read_register
-from app.analyses.mains.history import ForecastSettings, code_text, read_history, read_timeline
+from app.analyses.mains.history import code_text, read_history, read_timeline
 from app.methods.mains.forecast.backtest import learn
 from app.methods.mains.forecast.uncertainty import weighted_totals
 from tests.mains.forecast.utilities import YEARS_AHEAD, Kind, simulate
@@ -25,7 +25,9 @@ def trial(kind, seed):
     utility = simulate(kind, seed)
     network = utility.network
     history = read_history(network, read_timeline(network))
-    register, _ = read_register(network, history, code_text(network.pipes["material"])[0], ForecastSettings())
+    register, _ = read_register(
+        network, history, code_text(network.pipes["material"])[0], [], use_geometry=False
+    )
     model = learn(history, register, lambda fraction: None).model
     totals = weighted_totals(model, YEARS_AHEAD, np.ones(kind.pipes))
     rng, truth, mean = np.random.default_rng(seed), utility.later_breaks.sum(), totals.mean.sum()

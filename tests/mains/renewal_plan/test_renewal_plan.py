@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
-from app.analyses.mains.forecast import fitted as network_forecast
+from app.analyses.mains.forecast import fitted
+from app.analyses.mains.forecast.request import ForecastSettings
 from app.analyses.mains.renewal_plan.run import ANALYSIS
 from app.errors import InputError
 from app.intake.synthetic import example_network
@@ -15,17 +16,19 @@ from tests.mains.renewal_plan.requests import answer, read, submit
 COSTS = {"per_break": 30_000, "per_metre": 500, "per_project": 8_000}
 BASE = {"years": 4, "benefit_years": 26, "budget_per_year": 3e6, "costs": COSTS}
 VASICEK = {"model": "vasicek", "initial_rate": 0.03, "long_run_rate": 0.03, "reversion": 0.1}
-_fit_forecast = network_forecast.forecast_network
+_fit_forecast = fitted.forecast_network
 
 
 @functools.cache
 def forecast():
-    return _fit_forecast(example_network(), network_forecast.ForecastSettings(), np.random.default_rng(0))
+    return _fit_forecast(
+        fitted.check_forecast(example_network(), ForecastSettings()), np.random.default_rng(0)
+    )
 
 
 @pytest.fixture(autouse=True)
 def _fit_once(monkeypatch):
-    monkeypatch.setattr(network_forecast, "forecast_network", lambda *arguments: forecast())
+    monkeypatch.setattr(fitted, "forecast_network", lambda *arguments: forecast())
 
 
 def plan(network=None, **fields):
@@ -198,7 +201,7 @@ def test_renewing_nothing_is_an_answer(fields, reason):
         ({"group_by": "road"}, "/group_by", "street"),
         ({"consequence_column": "street"}, "/consequence_column", "consequence_factors"),
         ({"costs": {"per_metre": 0, "per_project": 0}}, "/costs", "cost nothing"),
-        ({"forecast": {"extra_columns": ["soil"]}}, "/forecast/extra_columns/0", "'soil'"),
+        ({"forecast": {"extra_columns": ["soil"]}}, "/forecast/extra_columns/0", '"soil"'),
     ],
 )
 def test_bad_requests_are_refused_at_submission(fields, pointer, words):

@@ -1,63 +1,25 @@
-"""The back-test as users read it."""
+"""The back-test's summary, chart and warnings, which every user of the forecast shows."""
 
 from datetime import date, timedelta
 
 import numpy as np
-from pydantic import Field
 
+from app.analyses.mains.forecast.result import (
+    ForecastBacktest,
+    ForecastBaselines,
+    ForecastCurvePoint,
+    ForecastInterval,
+    ForecastRanking,
+)
 from app.analyses.mains.history import Timeline
 from app.analyses.presentation import Chart, Series
 from app.methods.mains.forecast.backtest import Backtest
 from app.methods.mains.forecast.history import Floats
 from app.methods.mains.forecast.scoring import CaptureCurve
-from app.schema import Output
 
 DRAWS = 20_000
 _TOP_PERCENT = (1, 5, 10, 20)
 _CURVE_PERCENT = np.concatenate([np.arange(0, 10, 0.5), np.arange(10, 30), np.arange(30, 101, 2)])
-
-
-class ForecastInterval(Output):
-    low: float
-    high: float
-
-
-class ForecastCurvePoint(Output):
-    length_share: float
-    break_share: float
-
-
-class ForecastRanking(Output):
-    """How well a ranking, made before the hidden years, found their breaks."""
-
-    area: float
-    """Under the curve of share of breaks against share of length. Chance gives 0.5."""
-    area_standard_error: float
-    break_share_in_top_percent: dict[str, float]
-    """The share of breaks (0 to 1) on the worst 1, 5, 10 and 20% of length."""
-    curve: list[ForecastCurvePoint] = Field(repr=False)
-
-
-class ForecastBaselines(Output):
-    oldest_first: ForecastRanking
-    past_breaks: ForecastRanking
-    """Most past breaks per metre first."""
-
-
-class ForecastBacktest(ForecastRanking):
-    """The whole method, choice of terms included, run on the log without its last years."""
-
-    start: date
-    end: date
-    """The last hidden day."""
-    pipes: int
-    """Those scored: in service at `start`, with a recorded installation date."""
-    observed_breaks: int
-    expected_breaks: float
-    total_error_percent: float
-    """Of expected against observed breaks."""
-    interval_90: ForecastInterval
-    baselines: ForecastBaselines
 
 
 def interval_90(draws: Floats) -> ForecastInterval:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from app.analyses.mains.history import ForecastSettings, code_text, find_columns, read_positions
+from app.analyses.mains.history import code_text, read_positions
 from app.intake.network import Network
 from app.intake.values.cells import without_missing
 from app.methods.mains.forecast.history import Floats, History, Indices
@@ -26,7 +26,12 @@ _OUTCOME_WORDS = re.compile(
 
 
 def read_register(
-    network: Network, history: History, material: Indices, settings: ForecastSettings
+    network: Network,
+    history: History,
+    material: Indices,
+    extra_columns: list[pl.Series],
+    *,
+    use_geometry: bool,
 ) -> tuple[Register, list[str]]:
     """The register, and warnings about its extra columns."""
     register = Register(
@@ -35,14 +40,13 @@ def read_register(
         dated=~network.pipes["installed_estimated"].to_numpy(),
         named=(network.pipes["material"] != "unknown").to_numpy(),
     )
-    headers = find_columns(network, settings.extra_columns, "/extra_columns")
-    expected = plain_expected_breaks(history, register) if headers else np.empty(0)
+    expected = plain_expected_breaks(history, register) if extra_columns else np.empty(0)
     terms, groupings, warnings = [], [], []
-    if settings.use_geometry and (network.geometry["feature"] == "pipe").any():
+    if use_geometry and (network.geometry["feature"] == "pipe").any():
         codes = neighbourhoods(*read_positions(network), _PIPES_IN_NEIGHBOURHOOD)
         groupings.append(Grouping(NEIGHBOURHOOD, NEIGHBOURHOOD, codes, of_site=True))
-    for header in headers:
-        column = _Column(header, network.pipe_columns[header])
+    for cells in extra_columns:
+        header, column = cells.name, _Column(cells)
         if not (column.terms or column.groupings):
             warnings.append(f"Column {header!r} was left out: it does not divide the pipes into groups.")
         elif follows_breaks(column.bands, history.counts, expected):
@@ -65,8 +69,8 @@ class _Column:
     """Few values are levels, numbers a curve, and many repeated values groups. A number may be a label,
     such as a street's, so it is offered both ways."""
 
-    def __init__(self, header: str, text: pl.Series) -> None:
-        name = COLUMN + header
+    def __init__(self, text: pl.Series) -> None:
+        name = COLUMN + text.name
         text = without_missing(text, []).str.to_lowercase()
         numbers = text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
         numbers = numbers.set(~(numbers.abs() < 1e100).fill_null(False), None)

@@ -9,19 +9,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from app.analyses.mains.forecast import notes as forecast_notes
-from app.analyses.mains.forecast.backtest import (
-    ForecastBacktest,
-    backtest_chart,
-    backtest_warnings,
-    summarise,
-)
+from app.analyses.common.columns import find_column
+from app.analyses.mains.forecast import notes
+from app.analyses.mains.forecast.backtest import backtest_chart, backtest_warnings, summarise
 from app.analyses.mains.forecast.covariates import read_register
+from app.analyses.mains.forecast.request import ForecastSettings
+from app.analyses.mains.forecast.result import ForecastBacktest
 from app.analyses.mains.history import (
-    ForecastSettings,
     Timeline,
     code_text,
-    find_columns,
     find_material,
     in_service,
     read_history,
@@ -40,17 +36,6 @@ from app.methods.mains.forecast.selection import MOST_PIPES
 from app.methods.mains.forecast.uncertainty import Renewals, Totals, weighted_totals
 from app.wording import spoken
 
-__all__ = [
-    "MOST_YEARS",
-    "ForecastBacktest",
-    "ForecastSettings",
-    "NetworkForecast",
-    "estimate_forecast_seconds",
-    "forecast_network",
-    "warm_up",
-]
-
-MOST_YEARS = 100
 _ALL = slice(None)
 
 
@@ -137,7 +122,25 @@ class NetworkForecast:
         return filled
 
 
-def estimate_forecast_seconds(network: Network, settings: ForecastSettings, pointer: str = "") -> float:
+@dataclass(frozen=True)
+class CheckedForecast:
+    """A network that can be forecast, with the settings resolved against it."""
+
+    network: Network
+    timeline: Timeline
+    material: Indices
+    """Each pipe's place in `materials`."""
+    materials: list[str]
+    new_material: int | None
+    extra_columns: list[pl.Series]
+    """Each once, under the register's own header."""
+    use_geometry: bool
+    backtest_years: int | None
+    seconds: float
+    """Roughly what the fit takes on one core."""
+
+
+def check_forecast(network: Network, settings: ForecastSettings, pointer: str = "") -> CheckedForecast:
     """Raises InputError if `network` cannot be forecast. `pointer` is the settings' place in the request."""
     timeline = read_timeline(network)
     if not network.pipes.select(in_service(timeline).any()).item():
@@ -146,10 +149,13 @@ def estimate_forecast_seconds(network: Network, settings: ForecastSettings, poin
             "register's column of retirement dates.",
             "/network_id",
         )
-    find_columns(network, settings.extra_columns, f"{pointer}/extra_columns")
-    if settings.new_material is not None:
-        materials = network.pipes["material"].unique().sort().to_list()
-        find_material(settings.new_material, materials, f"{pointer}/new_material")
+    found = [
+        find_column(network.pipe_columns, name, f"{pointer}/extra_columns/{index}")
+        for index, name in enumerate(settings.extra_columns)
+    ]
+    material, materials = code_text(network.pipes["material"])
+    named = settings.new_material
+    new_material = None if named is None else find_material(named, materials, f"{pointer}/new_material")
     log_years = (timeline.start - timeline.first_day).days / 365.25
     if settings.backtest_years is not None and settings.backtest_years > log_years - 0.99:
         raise InputError(
@@ -159,38 +165,45 @@ def estimate_forecast_seconds(network: Network, settings: ForecastSettings, poin
         )
     pipes, columns = network.pipes.height, len(settings.extra_columns)
     work = 4e-5 * pipes + 2e-4 * min(pipes, MOST_PIPES) * (1 + columns / 4) + 1e-5 * network.breaks.height
-    return 2 + work * (1 + columns / 4) * max(1, log_years / 40)
+    return CheckedForecast(
+        network=network,
+        timeline=timeline,
+        material=material,
+        materials=materials,
+        new_material=new_material,
+        extra_columns=list({column.name: column for column in found}.values()),
+        use_geometry=settings.use_geometry,
+        backtest_years=settings.backtest_years,
+        seconds=2 + work * (1 + columns / 4) * max(1, log_years / 40),
+    )
 
 
 def forecast_network(
-    network: Network,
-    settings: ForecastSettings,
+    checked: CheckedForecast,
     rng: np.random.Generator,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> NetworkForecast:
     """Back-test, then fit the whole log. The expected breaks do not depend on `rng`; only draws do."""
-    estimate_forecast_seconds(network, settings)
-    timeline = read_timeline(network)
+    network, timeline, new_material = checked.network, checked.timeline, checked.new_material
     history = read_history(network, timeline)
-    material, materials = code_text(network.pipes["material"])
-    named = settings.new_material
-    new_material = None if named is None else find_material(named, materials, "/new_material")
-    register, warnings = read_register(network, history, material, settings)
+    register, warnings = read_register(
+        network, history, checked.material, checked.extra_columns, use_geometry=checked.use_geometry
+    )
     progress(0.05)
 
-    years = settings.backtest_years or usual_test_years(history)
+    years = checked.backtest_years or usual_test_years(history)
     hidden = run_backtest(history, register, years, lambda done: progress(0.05 + 0.45 * done), new_material)
     cut = timeline.date_of(history.end - years)
     backtest = None if hidden is None else summarise(hidden, cut, timeline, rng)
     learned = learn(history, register, lambda done: progress(0.5 + 0.5 * done), new_material)
-    warnings += forecast_notes.data_warnings(history, register, timeline)
-    warnings += forecast_notes.model_warnings(learned) + backtest_warnings(backtest)
+    warnings += notes.data_warnings(history, register, timeline)
+    warnings += notes.model_warnings(learned) + backtest_warnings(backtest)
 
     pipes = _pipes_in_service(network, timeline)
     rows = pipes.drop_in_place("row").cast(pl.Int64).to_numpy()
-    notes = forecast_notes.assumptions(learned, materials, timeline)
+    assumptions = notes.assumptions(learned, checked.materials, timeline)
     progress(1.0)
-    return NetworkForecast(pipes, rows, timeline, backtest, warnings, notes, materials, learned)
+    return NetworkForecast(pipes, rows, timeline, backtest, warnings, assumptions, checked.materials, learned)
 
 
 def _pipes_in_service(network: Network, timeline: Timeline) -> pl.DataFrame:

@@ -8,7 +8,7 @@ from app.methods.mains.forecast.ageing import TRUSTED_YEARS
 from app.methods.mains.forecast.backtest import Learned
 from app.methods.mains.forecast.history import History
 from app.methods.mains.forecast.register import Register
-from app.methods.mains.forecast.swings import yearly_counts
+from app.methods.mains.forecast.swings import thin_years
 from app.wording import spoken
 
 
@@ -31,17 +31,14 @@ def data_warnings(history: History, register: Register, timeline: Timeline) -> l
             f"Installation dates are estimated for {estimated:.0%} of the length. An estimate is never later "
             "than the pipe's first break, so the effects of age and year laid may be distorted."
         )
-    return warnings + _thin_years(history, timeline)
+    return warnings + _gap_warnings(history, timeline)
 
 
-def _thin_years(history: History, timeline: Timeline) -> list[str]:
-    edges = history.year_edges
-    counts = yearly_counts(history)
-    usual = np.quantile(counts / np.diff(edges), 0.75) * np.diff(edges)
-    thin = (counts < 0.2 * usual) & (usual >= 12) & (np.diff(edges) > 0.98)
+def _gap_warnings(history: History, timeline: Timeline) -> list[str]:
+    thin = thin_years(history)
     if not thin.any():
         return []
-    starts = ", ".join(str(timeline.date_of(edge)) for edge in edges[:-1][thin][-5:])
+    starts = ", ".join(str(timeline.date_of(edge)) for edge in history.year_edges[:-1][thin][-5:])
     return [
         f"The log has under a fifth of its usual breaks in {thin.sum()} of its years (from {starts}). "
         "If it is incomplete there, the forecast is too low: upload again with `records` set to the "

@@ -1,24 +1,74 @@
-"""What the report of a break forecast shows."""
+"""The sentences, tables and charts of a break forecast."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
 
-from app.analyses.mains.forecast.backtest import ForecastInterval
 from app.analyses.mains.forecast.fitted import NetworkForecast
+from app.analyses.mains.forecast.reasons import pipes_table
+from app.analyses.mains.forecast.result import BreakForecastResult, ForecastInterval
 from app.analyses.presentation import Chart, Headline, Listing, Map, Presentation, Series
+from app.methods.mains.forecast.history import Floats
 from app.methods.mains.forecast.swings import yearly_counts
 
+_WATCHED_SHARE = 0.1
 _LISTED = ["rank", "pipe_id", "length_m", "expected_breaks", "probability_of_break", "why"]
 
 
+def recommend(forecast: NetworkForecast, expected: Floats, interval: ForecastInterval, years: int) -> str:
+    length = forecast.model.training.history.length_m[forecast.rows]
+    order = np.argsort(-expected / length, kind="stable")
+    count = int(np.searchsorted(np.cumsum(length[order]), _WATCHED_SHARE * length.sum())) + 1
+    worst, total = order[:count], expected.sum()
+    return (
+        f"Plan for about {total:,.{0 if total >= 10 else 1}f} breaks in the "
+        f"{'year' if years == 1 else f'{years} years'} from {forecast.start} (90% interval "
+        f"{interval.low:,.0f} to {interval.high:,.0f}), and look first at the "
+        f"{'top-ranked pipe' if count == 1 else f'{count:,} top-ranked pipes'}, with "
+        f"{length[worst].sum() / length.sum():.0%} of the length and "
+        f"{expected[worst].sum() / max(total, 1e-300):.0%} of the expected breaks."
+    )
+
+
+def warnings(forecast: NetworkForecast, years: int) -> list[str]:
+    found = list(forecast.warnings)
+    log_years = forecast.model.training.history.years
+    if years > max(5, log_years):
+        found.append(
+            f"The forecast looks {years} years ahead from a log of {log_years:.1f}, and assumes that no pipe "
+            "is replaced. Its later years are an extrapolation that no back-test can check."
+        )
+    if later := (forecast.pipes["installed"] >= forecast.start).sum():
+        found.append(
+            f"{later:,} of the pipes were laid after the records end. Each is forecast from that day."
+        )
+    if leaving := forecast.pipes["retired"].count():
+        found.append(
+            f"{leaving:,} of the pipes are retired after the records end. Each is forecast up to that day."
+        )
+    return found
+
+
+def tables(
+    forecast: NetworkForecast, result: BreakForecastResult, register_columns: pl.DataFrame
+) -> dict[str, pl.DataFrame]:
+    years = pl.DataFrame([year.model_dump() for year in result.years])
+    pipes = pipes_table(forecast, len(result.years), register_columns)
+    return {
+        "pipes": pipes,
+        "most_breaks": pipes.sort("expected_breaks", descending=True, maintain_order=True).head(100),
+        "years": years.unnest("interval_90", separator="_"),
+        "materials": pl.DataFrame([material.model_dump() for material in result.materials]),
+    }
+
+
 def present(
-    forecast: NetworkForecast, tables: Mapping[str, pl.DataFrame], interval: ForecastInterval
+    forecast: NetworkForecast, built: Mapping[str, pl.DataFrame], interval: ForecastInterval
 ) -> Presentation:
-    charts = [_breaks_by_year(forecast, tables["years"]), forecast.backtest_chart]
+    charts = [_breaks_by_year(forecast, built["years"]), forecast.backtest_chart]
     return Presentation(
-        headlines=_headlines(forecast, tables["years"]["expected_breaks"], interval),
+        headlines=_headlines(forecast, built["years"]["expected_breaks"], interval),
         charts=[chart for chart in charts if chart],
         maps=[
             Map(

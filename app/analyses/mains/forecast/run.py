@@ -5,116 +5,35 @@ from functools import cache
 
 import numpy as np
 import polars as pl
-from pydantic import Field
 
-from app.analyses.base import (
-    EXAMPLE_NETWORK_ID,
-    Analysis,
-    Context,
-    NetworkInput,
-    Outcome,
-    Result,
-    SeededInput,
+from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
+from app.analyses.mains.forecast import notes, report
+from app.analyses.mains.forecast.backtest import DRAWS, interval_90
+from app.analyses.mains.forecast.fitted import NetworkForecast, check_forecast, forecast_network, warm_up
+from app.analyses.mains.forecast.request import BreakForecastRequest
+from app.analyses.mains.forecast.result import (
+    BreakForecastResult,
+    ForecastMaterial,
+    ForecastModel,
+    ForecastTerm,
+    ForecastYear,
 )
-from app.analyses.mains.forecast import notes as forecast_notes
-from app.analyses.mains.forecast.backtest import DRAWS, ForecastBacktest, ForecastInterval, interval_90
-from app.analyses.mains.forecast.fitted import (
-    MOST_YEARS,
-    ForecastSettings,
-    NetworkForecast,
-    estimate_forecast_seconds,
-    forecast_network,
-    warm_up,
-)
-from app.analyses.mains.forecast.reasons import pipes_table
-from app.analyses.mains.forecast.report import present
 from app.methods.mains.forecast.history import Floats
 from app.methods.mains.forecast.selection import RECENT_BREAKS, TAPER
-from app.schema import Output
-
-_WATCHED_SHARE = 0.1
-
-
-class BreakForecastRequest(ForecastSettings, SeededInput, NetworkInput):
-    years: int = Field(5, ge=1, le=MOST_YEARS)
-    """How many years to forecast, from the day after the records end."""
-
-
-class ForecastYear(Output):
-    year: int
-    """The calendar year in which these twelve months start."""
-    start: date
-    expected_breaks: float
-    interval_90: ForecastInterval
-
-
-class ForecastMaterial(Output):
-    material: str
-    pipes: int
-    length_m: float
-    past_breaks: int
-    expected_breaks: float
-    shape: float
-    """Of the power law: above 1, the break rate rises with age."""
-    pooled: bool
-    """Too rare to be fitted alone."""
-
-
-class ForecastTerm(Output):
-    name: str
-    used: bool
-    log_score_gain: float
-    """What it added to forecasts of the log's own later years. Within 1 of zero is as good as nothing."""
-
-
-class ForecastModel(Output):
-    breaks: int
-    """Those it was fitted to."""
-    frailty_shape: float
-    """Of a typical broken pipe's gamma frailty. The lower, the more pipes that look alike differ."""
-    frailty_taper: float
-    """A pipe's frailty variance goes as its expected breaks to the power of minus this."""
-    passing_share: float
-    """The share of the frailty's variance that fades, which makes recent breaks count for more."""
-    half_life_years: float
-    """Of that share."""
-    yearly_swing: float
-    """The standard deviation of the network's log rate from year to year."""
-    yearly_trend: float
-    """A steady change in that log rate which ageing does not explain. Zero unless the log shows one."""
-    split_dates: list[date]
-    """Where the log was split to choose the terms."""
-    terms: list[ForecastTerm]
-    """Those that were put to the test. Age, material, length and diameter are always used."""
-
-
-class BreakForecastResult(Result):
-    start: date
-    """The day after the records end."""
-    pipes: int
-    """In service at `start`."""
-    length_m: float
-    expected_breaks: float
-    """Over all the years."""
-    interval_90: ForecastInterval
-    years: list[ForecastYear]
-    materials: list[ForecastMaterial]
-    backtest: ForecastBacktest | None
-    """Null when the log has no breaks in its last years, or none before them."""
-    model: ForecastModel
 
 
 def run(request: BreakForecastRequest, context: Context) -> Outcome[BreakForecastResult]:
+    checked = check_forecast(context.network, request)
     rng = np.random.default_rng(context.stream(0))
-    forecast = forecast_network(context.network, request, rng, lambda done: context.progress(0.85 * done))
+    forecast = forecast_network(checked, rng, lambda done: context.progress(0.85 * done))
     totals = forecast.totals(request.years)
     draws = totals.draw(rng, DRAWS)
     context.progress(0.92)
     expected = forecast.model.total(request.years)[forecast.rows]
     interval = interval_90(draws.sum(1))
     result = BreakForecastResult(
-        recommendation=_recommend(forecast, expected, interval, request.years),
-        warnings=forecast.warnings + _horizon_warnings(forecast, request.years),
+        recommendation=report.recommend(forecast, expected, interval, request.years),
+        warnings=report.warnings(forecast, request.years),
         start=forecast.start,
         pipes=forecast.pipes.height,
         length_m=forecast.pipes["length_m"].to_numpy().sum(),
@@ -126,52 +45,8 @@ def run(request: BreakForecastRequest, context: Context) -> Outcome[BreakForecas
         model=_describe_model(forecast),
     )
 
-    @cache
-    def tables() -> dict[str, pl.DataFrame]:
-        years = pl.DataFrame([year.model_dump() for year in result.years])
-        pipes = pipes_table(forecast, request.years, context.network.pipe_columns)
-        return {
-            "pipes": pipes,
-            "most_breaks": pipes.sort("expected_breaks", descending=True, maintain_order=True).head(100),
-            "years": years.unnest("interval_90", separator="_"),
-            "materials": pl.DataFrame([material.model_dump() for material in result.materials]),
-        }
-
-    return Outcome(result, tables, lambda: present(forecast, tables(), interval))
-
-
-def _recommend(forecast: NetworkForecast, expected: Floats, interval: ForecastInterval, years: int) -> str:
-    length = forecast.model.training.history.length_m[forecast.rows]
-    order = np.argsort(-expected / length, kind="stable")
-    count = int(np.searchsorted(np.cumsum(length[order]), _WATCHED_SHARE * length.sum())) + 1
-    worst, total = order[:count], expected.sum()
-    return (
-        f"Plan for about {total:,.{0 if total >= 10 else 1}f} breaks in the "
-        f"{'year' if years == 1 else f'{years} years'} from {forecast.start} (90% interval "
-        f"{interval.low:,.0f} to {interval.high:,.0f}), and look first at the "
-        f"{'top-ranked pipe' if count == 1 else f'{count:,} top-ranked pipes'}, with "
-        f"{length[worst].sum() / length.sum():.0%} of the length and "
-        f"{expected[worst].sum() / max(total, 1e-300):.0%} of the expected breaks."
-    )
-
-
-def _horizon_warnings(forecast: NetworkForecast, years: int) -> list[str]:
-    warnings = []
-    log_years = forecast.model.training.history.years
-    if years > max(5, log_years):
-        warnings.append(
-            f"The forecast looks {years} years ahead from a log of {log_years:.1f}, and assumes that no pipe "
-            "is replaced. Its later years are an extrapolation that no back-test can check."
-        )
-    if later := (forecast.pipes["installed"] >= forecast.start).sum():
-        warnings.append(
-            f"{later:,} of the pipes were laid after the records end. Each is forecast from that day."
-        )
-    if leaving := forecast.pipes["retired"].count():
-        warnings.append(
-            f"{leaving:,} of the pipes are retired after the records end. Each is forecast up to that day."
-        )
-    return warnings
+    tables = cache(lambda: report.tables(forecast, result, context.network.pipe_columns))
+    return Outcome(result, tables, lambda: report.present(forecast, tables(), interval))
 
 
 def _years(start: date, means: Floats, draws: Floats) -> list[ForecastYear]:
@@ -184,7 +59,7 @@ def _years(start: date, means: Floats, draws: Floats) -> list[ForecastYear]:
 
 def _materials(forecast: NetworkForecast, expected: Floats) -> list[ForecastMaterial]:
     shapes = dict(zip(forecast.materials, forecast.model.shapes[forecast.learned.classes], strict=True))
-    pooled = set(forecast_notes.pooled_materials(forecast.learned, forecast.materials))
+    pooled = set(notes.pooled_materials(forecast.learned, forecast.materials))
     sums = (
         forecast.pipes.with_columns(expected_breaks=expected)
         .group_by("material")
@@ -222,7 +97,7 @@ def _describe_model(forecast: NetworkForecast) -> ForecastModel:
 
 def estimate_seconds(request: BreakForecastRequest, context: Context) -> float:
     pipe_years = context.network.pipes.height * request.years
-    return estimate_forecast_seconds(context.network, request) + 5e-7 * pipe_years
+    return check_forecast(context.network, request).seconds + 5e-7 * pipe_years
 
 
 ANALYSIS = Analysis(

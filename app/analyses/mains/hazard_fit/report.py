@@ -40,19 +40,17 @@ def recommend(
     return f"Use break-forecast, which pools materials: none has the {fewest_breaks} breaks that a fit needs."
 
 
-def fit_warnings(
+def warnings(
     materials: list[HazardFitMaterial], retired: list[HazardFitMaterial], fewest_breaks: int
 ) -> list[str]:
-    warnings = []
+    found = []
     if few := _having(materials, "too_few_breaks"):
-        warnings.append(
-            f"Too few breaks (under {fewest_breaks}) to fit {_listed(few)}, so no group is given."
-        )
+        found.append(f"Too few breaks (under {fewest_breaks}) to fit {_listed(few)}, so no group is given.")
     if retired:
-        warnings.append(f"Every pipe of {_listed(retired)} is retired, so the fit comes with no group.")
+        found.append(f"Every pipe of {_listed(retired)} is retired, so the fit comes with no group.")
     for material in materials:
-        warnings += [f"For {spoken(material.material)}, {doubt}" for doubt in _doubts(material)]
-    return warnings
+        found += [f"For {spoken(material.material)}, {doubt}" for doubt in _doubts(material)]
+    return found
 
 
 def _doubts(material: HazardFitMaterial) -> list[str]:

@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 import polars as pl
-from pydantic import Field
 
-from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, NetworkInput, Outcome, SeededInput
+from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
+from app.analyses.mains.costs import price_pipes
 from app.analyses.mains.hazard_fit import report
+from app.analyses.mains.hazard_fit.request import HazardFitInput
 from app.analyses.mains.hazard_fit.result import (
     HazardFitCheck,
     HazardFitEstimate,
@@ -19,31 +20,17 @@ from app.analyses.mains.hazard_fit.result import (
     HazardFitResult,
 )
 from app.analyses.mains.history import code_text, in_service, read_history, read_timeline
-from app.analyses.mains.prices import price_pipes
-from app.analyses.mains.renewal_plan.request import PlanCosts
 from app.analyses.pipe_cost.request import LARGEST_COST, PipeGroup, PipeHazard, PipeService
-from app.intake.network import Network
+from app.methods.mains.forecast.history import History
 from app.methods.mains.hazard_fit.check import MEASURES, Check, check_fit
 from app.methods.mains.hazard_fit.estimate import fit_hazard, profile_interval
 from app.methods.mains.hazard_fit.model import Log
 
 
-class HazardFitInput(NetworkInput, SeededInput):
-    """Only the network is required."""
-
-    confidence: float = Field(0.95, ge=0.5, le=0.999)
-    """Of the intervals, and of the finding that a material wears out."""
-    fewest_breaks: int = Field(30, ge=10, le=1_000_000)
-    """A material with fewer breaks is reported, and not fitted."""
-    most_breaks: int = Field(20_000, ge=1_000, le=1_000_000)
-    """A material with more breaks is fitted on a random sample of its pipes that has about this many."""
-    costs: PlanCosts = PlanCosts()
-    """They price each group's repair and replacement, and play no part in the fit."""
-
-
 def run(request: HazardFitInput, context: Context) -> Outcome[HazardFitResult]:
     network = context.network
-    everything = _read_log(network)
+    timeline = read_timeline(network)
+    everything = _as_log(read_history(network, timeline))
     codes, names = code_text(network.pipes["material"])
     watched = everything.watched_years > 0
     breaks = np.bincount(codes, everything.counts)
@@ -57,13 +44,13 @@ def run(request: HazardFitInput, context: Context) -> Outcome[HazardFitResult]:
             np.random.default_rng(context.stream(position)),
         )
         materials.append(_fit_material(request, names[code], log, rng, tick))
-    serving = network.pipes.filter(in_service(read_timeline(network)))
+    serving = network.pipes.filter(in_service(timeline))
     groups, assumed = _groups(request, serving, materials)
     in_use = set(serving["material"])
     retired = [material for material in materials if material.parameters and material.material not in in_use]
     result = HazardFitResult(
         recommendation=report.recommend(materials, retired, request.fewest_breaks),
-        warnings=report.fit_warnings(materials, retired, request.fewest_breaks),
+        warnings=report.warnings(materials, retired, request.fewest_breaks),
         confidence=request.confidence,
         materials=materials,
         groups=groups,
@@ -73,9 +60,8 @@ def run(request: HazardFitInput, context: Context) -> Outcome[HazardFitResult]:
     return Outcome(result, partial(report.fit_tables, result), partial(report.present_fit, result))
 
 
-def _read_log(network: Network) -> Log:
+def _as_log(history: History) -> Log:
     """Lengths are still in metres."""
-    history = read_history(network, read_timeline(network))
     times = history.break_time - history.entry[history.break_pipe]
     entry_ages = np.maximum(history.entry - history.laid, 0)
     return Log(entry_ages, history.exit - history.entry, history.length_m, history.break_pipe, times)

@@ -6,16 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from app.analyses.mains.history import code_text, find_columns, in_service, read_timeline
-from app.analyses.mains.prices import Prices, price_pipes, weigh_consequences
+from app.analyses.common.columns import find_column
+from app.analyses.mains.costs import Prices, price_pipes, weigh_consequences
+from app.analyses.mains.history import Timeline, code_text, in_service
 from app.analyses.mains.renewal_plan.request import RenewalPlanInput
 from app.errors import InputError
 from app.intake.network import Network
 from app.intake.values.cells import as_ids, trimmed, without_missing
+from app.methods.mains.renewal_plan.grouping import (
+    FORBIDDEN,
+    cost_projects,
+    number_projects,
+    total_by_project,
+)
 from app.methods.mains.renewal_plan.problem import NEVER, Flags, Floats, Indices, Problem
 from app.methods.mains.renewal_plan.ranked import schedule_required
-
-_FORBIDDEN = -1
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Projects:
     """NEVER where any year will do."""
 
     def total(self, by_pipe: Floats) -> Floats:
-        return _total(self.project_of, by_pipe)
+        return total_by_project(self.project_of, by_pipe)
 
     def pipe_years(self, schedule: Indices) -> Indices:
         return np.append(schedule, NEVER)[self.project_of]
@@ -48,9 +53,8 @@ class Projects:
         values[tied] = np.where(in_its_year, values[tied], -np.inf)
 
 
-def read_projects(request: RenewalPlanInput, network: Network) -> Projects:
+def read_projects(request: RenewalPlanInput, network: Network, timeline: Timeline) -> Projects:
     """Raises InputError for an unknown id or column, and for forced pipes that do not fit the budget."""
-    timeline = read_timeline(network)
     serving = network.pipes.select(in_service(timeline)).to_series()
     pipes = network.pipes.filter(serving)
     consequences = _read_column(network, serving, request.consequence_column, "/consequence_column")
@@ -61,8 +65,10 @@ def read_projects(request: RenewalPlanInput, network: Network) -> Projects:
     if groups is not None:
         groups = as_ids(without_missing(groups, []))
     forbidden = _find_pipes(ids, request.forbid, (f"/forbid/{index}" for index in range(len(request.forbid))))
-    project_of = _number_projects(groups, len(ids), forbidden)
-    costs, pipe_costs = _cost_projects(project_of, pipes["length_m"].to_numpy(), prices)
+    project_of = number_projects(np.full(len(ids), -1) if groups is None else code_text(groups)[0], forbidden)
+    costs, pipe_costs = cost_projects(
+        project_of, pipes["length_m"].to_numpy(), prices.per_metre, prices.per_project
+    )
     required, required_year = _read_forced(request, ids, project_of, timeline.start.year)
     names = ids if groups is None else groups.fill_null(ids)
     projects = Projects(
@@ -73,17 +79,7 @@ def read_projects(request: RenewalPlanInput, network: Network) -> Projects:
 
 
 def _read_column(network: Network, serving: pl.Series, name: str | None, pointer: str) -> pl.Series | None:
-    if name is None:
-        return None
-    try:
-        (header,) = find_columns(network, [name], pointer)
-    except InputError as error:
-        raise InputError(error.detail, pointer) from None
-    return trimmed(network.pipe_columns[header].filter(serving))
-
-
-def _total(project_of: Indices, by_pipe: Floats) -> Floats:
-    return np.bincount(project_of + 1, by_pipe)[1:].astype(np.float64)
+    return None if name is None else trimmed(find_column(network.pipe_columns, name, pointer).filter(serving))
 
 
 def _find_pipes(ids: pl.Series, wanted: list[str], pointers: Iterable[str]) -> Indices:
@@ -101,27 +97,6 @@ def _find_pipes(ids: pl.Series, wanted: list[str], pointers: Iterable[str]) -> I
     return rows["row"].cast(pl.Int64).to_numpy()
 
 
-def _number_projects(groups: pl.Series | None, count: int, forbidden: Indices) -> Indices:
-    keys = np.arange(count)
-    if groups is not None:
-        codes, names = code_text(groups)
-        keys = np.where(codes < 0, len(names) + keys, codes)
-    allowed = np.ones(count, bool)
-    allowed[forbidden] = False
-    project_of = np.full(count, _FORBIDDEN)
-    project_of[allowed] = np.unique(keys[allowed], return_inverse=True)[1]
-    return project_of
-
-
-def _cost_projects(project_of: Indices, lengths_m: Floats, prices: Prices) -> tuple[Floats, Floats]:
-    laying = prices.per_metre * lengths_m
-    setting_up = np.zeros(project_of.max() + 2)
-    np.maximum.at(setting_up, project_of, prices.per_project)
-    shares = lengths_m / np.append(_total(project_of, lengths_m), np.inf)[project_of]
-    own_part = np.where(project_of == _FORBIDDEN, prices.per_project, setting_up[project_of] * shares)
-    return _total(project_of, laying) + setting_up[:-1], laying + own_part
-
-
 def _read_forced(
     request: RenewalPlanInput, ids: pl.Series, project_of: Indices, first_year: int
 ) -> tuple[Flags, Indices]:
@@ -134,7 +109,7 @@ def _read_forced(
     required, required_year = np.zeros(project_of.max() + 1, bool), np.full(project_of.max() + 1, NEVER)
     forced = project_of[_find_pipes(ids, named, pointers)]
     for pipe_id, project, year, pointer in zip(named, forced, years, pointers, strict=True):
-        if project == _FORBIDDEN:
+        if project == FORBIDDEN:
             raise InputError(f"Pipe {pipe_id!r} is both forced and forbidden. Take it off one list.", pointer)
         required[project] = True
         if year is None:

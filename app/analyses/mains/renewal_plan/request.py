@@ -6,50 +6,13 @@ from pydantic import Field, model_validator
 
 from app.analyses.base import NetworkInput, SeededInput
 from app.analyses.common.discount import DiscountConstant, DiscountInput, check_discount
-from app.analyses.mains.forecast.fitted import ForecastSettings
-from app.schema import Input
+from app.analyses.mains.costs import LARGEST_CONSEQUENCE, PlanCosts
+from app.analyses.mains.forecast.request import ForecastSettings
 
 MOST_PLAN_YEARS = 50
-LARGEST_CONSEQUENCE = 1e9
 DEFAULT_DISCOUNT = DiscountConstant(model="constant", rate=0.03)
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-Price = Annotated[float, Field(ge=0, le=1e12)]
-BreakPrice = Annotated[float, Field(ge=1e-6, le=1e12)]
-
-
-class PlanDiameterCosts(Input):
-    """Costs for a band of diameters. One that is left out stays as for all pipes."""
-
-    up_to_mm: float = Field(gt=0, le=100_000)
-    """The largest diameter in the band, which starts above the next smaller band."""
-    per_break: BreakPrice | None = None
-    """Of one break."""
-    per_metre: Price | None = None
-    """Of each metre renewed."""
-    per_project: Price | None = None
-    """Of setting up. A project of several diameters pays the highest, once."""
-
-
-class PlanCosts(Input):
-    """In today's money, in any one currency. The defaults are placeholders; the result names those used."""
-
-    per_break: BreakPrice = 20_000
-    """Of one break: repair, lost water, damage and disruption."""
-    per_metre: Price = 600
-    """Of each metre renewed."""
-    per_project: Price = 10_000
-    """Of setting up, paid once for each pipe, or for each group under `group_by`."""
-    by_diameter: list[PlanDiameterCosts] = Field([], max_length=100)
-    """Bands that override the costs above. Pipes wider than every band keep the costs above."""
-
-    @model_validator(mode="after")
-    def _bands_differ(self) -> Self:
-        limits = [band.up_to_mm for band in self.by_diameter]
-        for limit in limits:
-            if limits.count(limit) > 1:
-                raise ValueError(f"Two bands of by_diameter end at {limit:g} mm. Merge them into one.")
-        return self
 
 
 class RenewalPlanInput(NetworkInput, SeededInput):

@@ -3,7 +3,7 @@
 from datetime import date
 
 from app.analyses.base import Result
-from app.analyses.mains.forecast.fitted import ForecastBacktest
+from app.analyses.mains.forecast.result import ForecastBacktest
 from app.schema import Output
 
 

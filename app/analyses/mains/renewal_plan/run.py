@@ -1,38 +1,49 @@
 """Which pipe to renew in which year, under a yearly budget, to avoid the most discounted break cost."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
-from app.analyses.mains.forecast import fitted as network_forecast
+from app.analyses.mains.forecast import fitted
+from app.analyses.mains.renewal_plan import report
 from app.analyses.mains.renewal_plan.appraisal import Appraisal, Schedules, appraise
 from app.analyses.mains.renewal_plan.outlook import budget_curve, total_costs
-from app.analyses.mains.renewal_plan.projects import read_projects
-from app.analyses.mains.renewal_plan.report import present_plan
+from app.analyses.mains.renewal_plan.projects import Projects, read_projects
 from app.analyses.mains.renewal_plan.request import RenewalPlanInput
 from app.analyses.mains.renewal_plan.result import PlanBaselines, PlanYear, RenewalPlanResult
-from app.analyses.mains.renewal_plan.sentences import assumed_defaults, plan_warnings, recommend
-from app.analyses.mains.renewal_plan.tables import plan_tables
+from app.analyses.mains.renewal_plan.tables import tables
+from app.intake.network import Network
 from app.methods.mains.renewal_plan import solver
 from app.methods.mains.renewal_plan.problem import NEVER, Floats, Indices
 
 
+@dataclass(frozen=True)
+class CheckedPlan:
+    """A request resolved against its network."""
+
+    forecast: fitted.CheckedForecast
+    projects: Projects
+
+
+def check(request: RenewalPlanInput, network: Network) -> CheckedPlan:
+    forecast = fitted.check_forecast(network, request.forecast, "/forecast")
+    return CheckedPlan(forecast, read_projects(request, network, forecast.timeline))
+
+
 def run(request: RenewalPlanInput, context: Context) -> Outcome[RenewalPlanResult]:
-    _check_forecast(request, context)
-    projects = read_projects(request, context.network)
+    checked = check(request, context.network)
     rng = np.random.default_rng(context.stream(0))
-    forecast = network_forecast.forecast_network(
-        context.network, request.forecast, rng, _stage(context, 0, 0.5)
-    )
-    appraisal = appraise(request, forecast, projects, _stage(context, 0.5, 0.6))
+    forecast = fitted.forecast_network(checked.forecast, rng, _stage(context, 0, 0.5))
+    appraisal = appraise(request, forecast, checked.projects, _stage(context, 0.5, 0.6))
     schedules = appraisal.schedules(request.budget_per_year, solver.THOROUGH, lambda: context.progress(0.6))
     result = _summarise(appraisal, schedules, context)
     context.progress(1.0)
     return Outcome(
         result,
-        tables=lambda: plan_tables(appraisal, schedules.best.schedule, result),
-        presentation=lambda: present_plan(appraisal, schedules, result),
+        tables=lambda: tables(appraisal, schedules.best.schedule, result),
+        presentation=lambda: report.present(appraisal, schedules, result),
     )
 
 
@@ -54,8 +65,8 @@ def _summarise(appraisal: Appraisal, schedules: Schedules, context: Context) -> 
     total_cost, total_cost_to_horizon = total_costs(appraisal, best.schedule, context.stream(1))
     return RenewalPlanResult(
         **plan.model_dump(),
-        recommendation=recommend(appraisal, plan, baselines),
-        warnings=plan_warnings(appraisal, best, plan, baselines),
+        recommendation=report.recommend(appraisal, plan, baselines),
+        warnings=report.warnings(appraisal, best, plan, baselines),
         start=appraisal.forecast.start,
         horizon_years=request.horizon_years,
         years=_years(appraisal, best.schedule, avoided),
@@ -69,7 +80,7 @@ def _summarise(appraisal: Appraisal, schedules: Schedules, context: Context) -> 
         total_cost_to_horizon=total_cost_to_horizon,
         pipes_past_break_even=int(np.isin(appraisal.break_even, np.arange(request.years)).sum()),
         backtest=appraisal.forecast.backtest,
-        assumed=assumed_defaults(appraisal),
+        assumed=report.assumed_defaults(appraisal),
     )
 
 
@@ -90,19 +101,14 @@ def _years(appraisal: Appraisal, schedule: Indices, avoided: Floats) -> list[Pla
     ]
 
 
-def _check_forecast(request: RenewalPlanInput, context: Context) -> float:
-    return network_forecast.estimate_forecast_seconds(context.network, request.forecast, "/forecast")
-
-
 def estimate_seconds(request: RenewalPlanInput, context: Context) -> float:
-    forecasting = _check_forecast(request, context)
-    read_projects(request, context.network)
+    forecasting = check(request, context.network).forecast.seconds
     cells = context.network.pipes.height * (request.horizon_years + 5 * request.years)
     return forecasting + 1e-6 * cells + 2.0 * request.years
 
 
 def warm_up() -> None:
-    network_forecast.warm_up()
+    fitted.warm_up()
     solver.warm_up()
 
 

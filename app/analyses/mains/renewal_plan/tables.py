@@ -11,9 +11,7 @@ _DESCRIPTION = ("material", "diameter_mm", "length_m", "installed", "past_breaks
 _SAVINGS = ("breaks_avoided", "break_cost_avoided")
 
 
-def plan_tables(
-    appraisal: Appraisal, schedule: Indices, result: RenewalPlanResult
-) -> dict[str, pl.DataFrame]:
+def tables(appraisal: Appraisal, schedule: Indices, result: RenewalPlanResult) -> dict[str, pl.DataFrame]:
     pipes = _pipes(appraisal, schedule)
     renewals = pipes.filter(pl.col("year").is_not_null()).hstack(_savings(appraisal, schedule))
     renewals = renewals.with_columns(

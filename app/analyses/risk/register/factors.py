@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from app.analyses.mains.history import find_columns
+from app.analyses.common.columns import find_column
 from app.analyses.risk.register.request import MATERIAL_CLASSES, RiskColumn, RiskRegisterRequest
 from app.errors import InputError
 from app.intake.network import Network
@@ -39,11 +39,7 @@ def read_columns(request: RiskRegisterRequest, network: Network, serving: pl.Ser
     found: dict[str, pl.Series] = {}
     for name, source in request.columns.items():
         pointer = f"/columns/{name}"
-        try:
-            (header,) = find_columns(network, [source.column], "")
-        except InputError as refusal:
-            raise InputError(refusal.detail, f"{pointer}/column") from None
-        cells = network.pipe_columns[header].filter(serving)
+        cells = find_column(network.pipe_columns, source.column, f"{pointer}/column").filter(serving)
         found[name] = _read_column(FACTORS[FACTOR_NAMES.index(name)], source, cells, pointer)
     return found
 

@@ -1,59 +1,85 @@
-"""What the risk register answers, and how its report shows it."""
-
-from datetime import date
+"""The sentences and charts of a risk register."""
 
 import numpy as np
 import polars as pl
 
-from app.analyses.base import Result
 from app.analyses.presentation import Chart, Headline, Listing, Map, Presentation, Series
+from app.analyses.risk.register.factors import Reading
 from app.analyses.risk.register.request import RiskRegisterRequest
-from app.analyses.risk.scoring import LABELS, points_chart, scheme_assumptions
-from app.schema import Output
+from app.analyses.risk.register.result import RiskLevelSummary, RiskRegisterResult
+from app.analyses.risk.scoring import (
+    LABELS,
+    advise_on_levels,
+    points_chart,
+    scheme_assumptions,
+    scheme_warnings,
+)
+from app.methods.risk.priority import LEVELS, Scheme
+from app.wording import share_of
+
+_TOP_RANKS = 20
+_SHORT_M = 10
+_LOWEST_RATE_CLASS = 0.5
 
 
-class RiskLevelSummary(Output):
-    pipes: int
-    """How many are at this level."""
-    length_m: float
-    """Their length."""
-    action: str
-    """What the method asks for at this level."""
+def recommend(table: pl.DataFrame, levels: dict[str, RiskLevelSummary]) -> str:
+    advice = advise_on_levels({level: summary.pipes for level, summary in levels.items()})
+    top = table.row(0, named=True)
+    if top["level"] in LEVELS[:2]:
+        return advice
+    return f"{advice[:-1]}; pipe {top['pipe_id']} has the highest index, {top['index']:g}."
 
 
-class RiskFactorSummary(Output):
-    mean_points: float
-    """Over the pipes."""
-    pipes_assumed: int
-    """Pipes whose value is a default or an estimate, or missing."""
+def warnings(
+    table: pl.DataFrame,
+    readings: dict[str, Reading],
+    unmatched: list[str],
+    scheme: Scheme,
+    forecast_warnings: list[str] | None,
+) -> list[str]:
+    """`forecast_warnings` is None where no rate was fitted."""
+    rates = (
+        ["With no usable breaks to fit, the failure rate is not assessed unless a column gives it."]
+        if forecast_warnings is None
+        else [f"Break rates: {warning}" for warning in forecast_warnings]
+    )
+    return _doubts(table, readings, unmatched) + _reading_advice(table) + scheme_warnings(scheme) + rates
 
 
-class RiskMaterialSummary(Output):
-    material: str
-    """As the upload named it."""
-    material_class: str | None
-    """The class that it was given, where no column gives one."""
-    pipes: int
-    """How many are made of it."""
+def _doubts(table: pl.DataFrame, readings: dict[str, Reading], unmatched: list[str]) -> list[str]:
+    found = []
+    if doubtful := int(table["level_in_doubt"].sum()):
+        mostly = [
+            LABELS[name] for name, reading in readings.items() if 2 * reading.assumed.sum() >= table.height
+        ]
+        most = f" Most pipes rest on a default for {', '.join(mostly)}." if mostly else ""
+        found.append(
+            f"The level of {share_of(doubtful, table.height, 'pipe')} depends on factors that were assumed; "
+            f"see index_low and index_high.{most} Name columns that hold them, or check the defaults."
+        )
+    if unclassed := readings["material"].assumed.sum():
+        found.append(
+            f"The material of {unclassed:,} of the pipes is unknown or has no class, so they take "
+            "defaults.material. Class such materials in material_classes."
+        )
+    if unmatched:
+        found.append(f"No pipe is made of {', '.join(map(repr, unmatched[:10]))}, named in material_classes.")
+    return found
 
 
-class RiskRegisterResult(Result):
-    """Each pipe's own figures are in the table `pipes`."""
-
-    as_of: date
-    """The day on which ages were taken."""
-    pipes: int
-    """Those not retired by then, all of which were scored."""
-    highest_index: float
-    """Of the pipe that ranks first."""
-    levels: dict[str, RiskLevelSummary]
-    """From neglected to unacceptable."""
-    factors: dict[str, RiskFactorSummary]
-    """What each contributes, and how far it was assumed."""
-    materials: list[RiskMaterialSummary]
-    """The commonest first."""
-    defaults: dict[str, str | float | None]
-    """The defaults that applied."""
+def _reading_advice(table: pl.DataFrame) -> list[str]:
+    found = []
+    if (share := (table["level"] == "controlled").to_numpy().mean()) > 2 / 3:
+        found.append(
+            f"The level controlled is wide, and holds {share:.0%} of the pipes. Order the work by rank."
+        )
+    top = table.head(_TOP_RANKS)
+    if short := ((top["length_m"] < _SHORT_M) & (top["failure_rate_per_km_year"] > _LOWEST_RATE_CLASS)).sum():
+        found.append(
+            f"A high rate per km on less than {_SHORT_M} m of pipe lifts {short} of the first {top.height} "
+            "ranks. So short a pipe seldom breaks; see its expected_breaks_per_year."
+        )
+    return found
 
 
 def _spoken(value: str | float | None) -> str:

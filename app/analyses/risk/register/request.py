@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from app.analyses.base import NetworkInput, SeededInput
-from app.analyses.mains.forecast.fitted import ForecastSettings
+from app.analyses.mains.forecast.request import ForecastSettings
 from app.analyses.risk import scoring as factors
 from app.schema import Input
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from app.methods.mains.forecast.history import Floats, History, Indices, period_of, sum_by
+from app.methods.mains.forecast.history import Floats, History, Indices, Mask, period_of, sum_by
 
 _MOST_ERAS = 6
 # Half-normal priors on the standard deviations of the log rate, from year to year and per root year.
@@ -109,3 +109,12 @@ def trend_reach(years_ahead: Floats) -> Floats:
     """How many years' worth of the trend have built up. It dies away rather than running for ever."""
     reach: Floats = -_TREND_YEARS * np.expm1(-years_ahead / _TREND_YEARS)
     return reach
+
+
+def thin_years(history: History) -> Mask:
+    """The whole years with under a fifth of the usual breaks, where the log may be incomplete."""
+    edges = history.year_edges
+    counts = yearly_counts(history)
+    usual = np.quantile(counts / np.diff(edges), 0.75) * np.diff(edges)
+    thin: Mask = (counts < 0.2 * usual) & (usual >= 12) & (np.diff(edges) > 0.98)
+    return thin

@@ -1,0 +1,35 @@
+"""Pipes gathered into projects, which pay for setting up once."""
+
+import numpy as np
+
+from app.methods.mains.renewal_plan.problem import Floats, Indices
+
+FORBIDDEN = -1
+"""The project of a pipe that may not be renewed."""
+
+
+def number_projects(groups: Indices, forbidden: Indices) -> Indices:
+    """Each pipe's project. A pipe whose group is negative is a project by itself."""
+    count = len(groups)
+    keys = np.where(groups < 0, groups.max() + 1 + np.arange(count), groups)
+    allowed = np.ones(count, bool)
+    allowed[forbidden] = False
+    project_of = np.full(count, FORBIDDEN)
+    project_of[allowed] = np.unique(keys[allowed], return_inverse=True)[1]
+    return project_of
+
+
+def total_by_project(project_of: Indices, by_pipe: Floats) -> Floats:
+    return np.bincount(project_of + 1, by_pipe)[1:].astype(np.float64)
+
+
+def cost_projects(
+    project_of: Indices, lengths_m: Floats, per_metre: Floats, per_project: Floats
+) -> tuple[Floats, Floats]:
+    """The cost of each project, and of each pipe. A project's dearest set-up is shared by length."""
+    laying = per_metre * lengths_m
+    setting_up = np.zeros(project_of.max() + 2)
+    np.maximum.at(setting_up, project_of, per_project)
+    shares = lengths_m / np.append(total_by_project(project_of, lengths_m), np.inf)[project_of]
+    own_part = np.where(project_of == FORBIDDEN, per_project, setting_up[project_of] * shares)
+    return total_by_project(project_of, laying) + setting_up[:-1], laying + own_part
