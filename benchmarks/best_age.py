@@ -19,7 +19,7 @@ PAPER_AGE_YEARS = 3.58
 
 def measure() -> list[Row]:
     group = PUBLISHED.groups[0]
-    request = pipe_optimise.PipeOptimiseInput.model_validate(published_example(5))
+    request = pipe_optimise.ANALYSIS.input_model.model_validate(published_example(5))
 
     def search():
         forget_tables()

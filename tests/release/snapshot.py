@@ -1,7 +1,7 @@
 """Record what a release promises: `python -m tests.release.snapshot [--release]`.
 
 Always rewrites docs/openapi.json. With --release it also keeps, under this version's number, that document,
-the command's flags, and a small database with the answers that the API gave from it.
+the command's flags, the public Python names, and a small database with the API's answers from it.
 """
 
 import gzip
@@ -21,6 +21,7 @@ from app.jobs.execute import Executor
 from app.jobs.service import Service
 from app.settings import Settings
 from app.store.database import Database
+from tests.release.names import public_names
 from tests.support.deployment import Deployment
 from tests.support.requests import BREAKS, FAILING_JOB, PIPES, QUICK_JOB, simulation
 from tests.support.shared import ROOT
@@ -96,6 +97,7 @@ def record_release():
         files = {
             "mainsplan.db": Path(folder, "copy.db").read_bytes(),
             "promises.json": json.dumps(promises).encode(),
+            "names.json": json.dumps(public_names()).encode(),
         }
     (RELEASES / __version__).mkdir(parents=True)
     for name, content in files.items():

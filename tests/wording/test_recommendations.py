@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from app.analyses.mains.hazard_fit.report import fit_tables, present_fit
+from app.analyses.mains.hazard_fit.report import present, tables
 from app.analyses.registry import ANALYSES
 from app.intake.options import NetworkOptions
 from app.intake.synthetic import synthetic_town
@@ -107,5 +107,5 @@ def test_a_fit_of_retired_pipes_advises_no_replacement(retired_fit):
 
 def test_a_fits_report_has_room_for_every_check(retired_fit):
     result = retired_fit.result.model_copy(update={"materials": retired_fit.result.materials[:1] * 5})
-    tables = fit_tables(result)
-    assert all(listing.rows >= tables[listing.table].height for listing in present_fit(result).listings)
+    listed = tables(result)
+    assert all(listing.rows >= listed[listing.table].height for listing in present(result).listings)

@@ -88,7 +88,7 @@ def _doubts(material: HazardFitMaterial) -> list[str]:
     return doubts
 
 
-def fit_tables(result: HazardFitResult) -> dict[str, pl.DataFrame]:
+def tables(result: HazardFitResult) -> dict[str, pl.DataFrame]:
     materials = [
         {
             **material.model_dump(exclude={"parameters", "check", "log_likelihood"}),
@@ -125,7 +125,7 @@ def fit_tables(result: HazardFitResult) -> dict[str, pl.DataFrame]:
     }
 
 
-def present_fit(result: HazardFitResult) -> Presentation:
+def present(result: HazardFitResult) -> Presentation:
     fitted = [material for material in result.materials if material.parameters is not None]
     passed = sum(material.check.p_value >= POOR_FIT for material in fitted if material.check)
     columns = ["material", "status", "pipes", "mean_length_m", "breaks", "repeat_breaks", "p_value"]

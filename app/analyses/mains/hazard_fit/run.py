@@ -57,7 +57,7 @@ def run(request: HazardFitInput, context: Context) -> Outcome[HazardFitResult]:
         assumed=assumed,
     )
     context.progress(1.0)
-    return Outcome(result, partial(report.fit_tables, result), partial(report.present_fit, result))
+    return Outcome(result, partial(report.tables, result), partial(report.present, result))
 
 
 def _as_log(history: History) -> Log:
