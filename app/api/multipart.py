@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import AsyncIterator, Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from anyio import Semaphore
@@ -20,6 +20,7 @@ from app.parsing import parse, shown
 from app.settings import MIB, Settings
 
 _LONGEST_NAME = 200
+_MOST_FILES = 500
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Parts:
         """The request apart from its boundary, which changes with every try."""
         yield from (canonical(self.options), (self.name or "").encode())
         for part, file in sorted(self.files.items()):
-            yield from (part.encode(), file.content)
+            yield from (part.encode(), file.content, *(more.content for more in file.more))
 
     def read_options(self, settings: Settings, over: str = "{}") -> tuple[NetworkOptions, str]:
         """The options laid over earlier ones, and their JSON."""
@@ -62,7 +63,7 @@ def reader(file_parts: Collection[str], *other_parts: str) -> Callable[[Request]
         turns: Semaphore = request.app.state.upload_turns
         try:
             async with turns:
-                given = await _contents(form, known)
+                given = await _contents(form, known, other_parts)
                 options, name = given.pop("options", None), given.pop("name", None)
                 yield Parts(
                     given, options.content if options else b"{}", _name(name.content) if name else None
@@ -81,7 +82,7 @@ async def _read_form(request: Request, known: list[str]) -> FormData:
     if not media_type.lower().startswith("multipart/form-data"):
         raise InputError(f"The body's type is {shown(media_type)}. {remedy}")
     parser = MultiPartParser(
-        request.headers, request.stream(), max_files=10, max_fields=10, max_part_size=MIB
+        request.headers, request.stream(), max_files=_MOST_FILES, max_fields=10, max_part_size=MIB
     )
     try:
         return await parser.parse()
@@ -89,22 +90,23 @@ async def _read_form(request: Request, known: list[str]) -> FormData:
         raise InputError(f"The body cannot be read: {failure} {remedy}") from None
 
 
-async def _contents(form: FormData, known: list[str]) -> dict[str, Upload]:
-    given = {}
+async def _contents(form: FormData, known: list[str], single: Collection[str]) -> dict[str, Upload]:
+    given: dict[str, list[Upload]] = {}
     for part, value in form.multi_items():
-        if part not in known or len(form.getlist(part)) > 1:
+        if part not in known or (part in single and len(form.getlist(part)) > 1):
             fault = "is given twice" if part in known else "is unknown"
             raise InputError(
-                f"The part {shown(part)} {fault}. Send at most one each of {', '.join(known)}.", f"/{part}"
+                f"The part {shown(part)} {fault}. Send {', '.join(known)}; only files may be repeated.",
+                f"/{part}",
             )
         if isinstance(value, UploadFile):
             content = await value.read()
             # A browser sends an empty, nameless file for a field that was left blank.
             if content or value.filename:
-                given[part] = Upload(value.filename or part, content)
+                given.setdefault(part, []).append(Upload(value.filename or part, content))
         elif value:
-            given[part] = Upload(part, value.encode(errors="replace"))
-    return given
+            given.setdefault(part, []).append(Upload(part, value.encode(errors="replace")))
+    return {part: replace(first, more=tuple(more)) for part, (first, *more) in given.items()}
 
 
 def _name(content: bytes) -> str:

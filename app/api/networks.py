@@ -23,7 +23,7 @@ from app.store.idempotency import Answer
 
 router = make_router("Networks")
 
-_FILES = ("pipes", "breaks", "valves")
+_FILES = ("pipes", "breaks", "valves", "sources", "customers", "model")
 _UPLOAD_EXAMPLE = {
     "pipes": "pipe_id,installed,material,diameter_mm,length_m\nA1,1962-05-01,cast iron,150,120\n"
     "A2,1988-09-15,PVC,200,85\n",
@@ -58,8 +58,8 @@ def upload_network(
     options, options_json = parts.read_options(call.service.settings)
 
     def read() -> Network:
-        pipes, breaks, valves = (parts.files.get(part) for part in _FILES)
-        return read_network(pipes, breaks, valves, options, intake_limits(call.service.settings))
+        files = {part: parts.files.get(part) for part in _FILES}
+        return read_network(**files, options=options, limits=intake_limits(call.service.settings))
 
     def store(connection: Connection, packed: networks.PackedNetwork) -> Answer:
         network = networks.create(connection, call.workspace, packed, options_json, parts.name)

@@ -20,6 +20,8 @@ class FileAccount(Output):
     """Rows in which a field was missing and was estimated, by field."""
     notes: list[str] = []
     """What was recognised or chosen: format, encoding, separator, date order."""
+    headers: dict[str, list[str]] = {}
+    """Every header of the file, with a few of its values."""
     date_order: DateOrder | None = None
     """The order of day and month that a break log showed. An appended file that shows none follows it."""
 
@@ -36,5 +38,13 @@ class Account(Output):
     pipes: FileAccount | None = None
     breaks: FileAccount | None = None
     valves: FileAccount | None = None
+    sources: FileAccount | None = None
+    customers: FileAccount | None = None
+    model: FileAccount | None = None
     records: Records | None = None
     warnings: list[str] = []
+
+    def noting(self, warnings: list[str], **fields: object) -> "Account":
+        return self.model_copy(
+            update={"warnings": list(dict.fromkeys([*self.warnings, *warnings])), **fields}
+        )

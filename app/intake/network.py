@@ -1,6 +1,6 @@
 """A utility's checked tables, as analyses receive them and the store keeps them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -9,8 +9,8 @@ from app.intake.account import Account
 PIPES = pl.Schema(
     {
         "pipe_id": pl.String(),  # unique
-        "installed": pl.Date(),
-        "retired": pl.Date(),  # null while in service
+        "installed": pl.Date(),  # null for every pipe when the register has no date laid, else for none
+        "retired": pl.Date(),  # null while in service; it may lie in the future
         "material": pl.String(),  # one folded name per material, such as cast_iron, pvc or unknown
         "diameter_mm": pl.Float64(),
         "length_m": pl.Float64(),
@@ -19,7 +19,12 @@ PIPES = pl.Schema(
     }
 )
 # Sorted by date, then pipe. Every break lies within the records and within its pipe's life.
-BREAKS = pl.Schema({"pipe_id": pl.String(), "date": pl.Date()})
+BREAKS = pl.Schema(
+    {
+        "pipe_id": pl.String(),  # null in a network that is a log alone
+        "date": pl.Date(),
+    }
+)
 VALVES = pl.Schema(
     {
         "valve_id": pl.String(),  # unique
@@ -28,7 +33,29 @@ VALVES = pl.Schema(
         "last_inspected": pl.Date(),  # may be null
     }
 )
-# Only features that have a geometry. `id` is a pipe_id or a valve_id; coordinates are the user's own.
+# A table has these further columns only where its file gave cause. `filled_out` adds the others, as nulls.
+PIPE_EVENTS = pl.Schema(
+    {
+        "lined": pl.Date(),  # null unless it was lined after it was laid
+        "protected": pl.Date(),  # null unless it was given cathodic protection
+        "retiring": pl.Boolean(),  # in service, but the register says that it is to go
+    }
+)
+BREAK_MATCHES = pl.Schema({"distance_m": pl.Float64(), "close_call": pl.Boolean()})  # null if linked by id
+VALVE_PLACES = pl.Schema(
+    {
+        "status": pl.String(),  # open or closed
+        "pipe_id": pl.String(),
+        "node_id": pl.String(),  # a model's node
+    }
+)
+SOURCES = pl.Schema({"source_id": pl.String()})
+CUSTOMERS = pl.Schema(
+    {"customer_id": pl.String(), "pipe_id": pl.String(), "count": pl.Float64(), "weight": pl.Float64()}
+)
+# An EPANET model as one row, so that it is stored like any other table.
+MODEL = pl.Schema({"text": pl.String()})
+# Only features that have a geometry. `id` is the feature's own; coordinates are the register's.
 GEOMETRY = pl.Schema({"feature": pl.String(), "id": pl.String(), "geojson": pl.String()})
 SET_ASIDE = pl.Schema(
     {
@@ -52,9 +79,18 @@ class Network:
     valves: pl.DataFrame
     valve_columns: pl.DataFrame
     geometry: pl.DataFrame
-    """`feature` is "pipe" or "valve"."""
+    """`feature` is "pipe", "valve", "source" or "customer"."""
     set_aside: pl.DataFrame
     account: Account
     crs: str | None = None
     """The coordinate system of `geometry`, as a code such as "EPSG:26917", as WKT, or "unknown".
     None means longitude and latitude."""
+    sources: pl.DataFrame = field(default_factory=SOURCES.to_frame)
+    customers: pl.DataFrame = field(default_factory=CUSTOMERS.to_frame)
+    model: pl.DataFrame = field(default_factory=MODEL.to_frame)
+
+
+def filled_out(table: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
+    """With a column of nulls for each that the schema has and the table lacks."""
+    lacking = [pl.lit(None, kind).alias(name) for name, kind in schema.items() if name not in table]
+    return table.with_columns(lacking) if lacking else table

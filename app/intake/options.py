@@ -55,6 +55,10 @@ class PipeFileColumns(Input):
     """The date or year in which the pipe was laid."""
     retired: Name | None = None
     """The date or year in which it left service; empty while it is in service."""
+    lined: Name | None = None
+    """The date or year in which the pipe was lined; empty if it never was."""
+    protected: Name | None = None
+    """The date or year in which it was given cathodic protection; empty if it never was."""
     status: Name | None = None
     """Whether the pipe is in service, abandoned or only proposed."""
     material: Name | None = None
@@ -83,19 +87,38 @@ class PipeFileOptions(RegisterOptions):
     """Your own spellings and what each means, such as `{"M7": "cast iron"}`."""
 
 
-class BreakFileColumns(Input):
+class PointColumns(Input):
+    geometry: Name | None = None
+    """The point as well-known text (WKT)."""
+    x: Name | None = None
+    """The easting or longitude."""
+    y: Name | None = None
+    """The northing or latitude."""
+
+
+class BreakFileColumns(PointColumns):
     pipe_id: Name | None = None
     """The id of the pipe that broke, as the register gives it."""
     date: Name | None = None
     """The day of the break."""
+    material: Name | None = None
+    """The material of the pipe that broke. It helps to find the pipe."""
+    diameter: Name | None = None
+    """Its diameter. It helps to find the pipe."""
+    installed: Name | None = None
+    """The date or year in which it was laid. It helps to find the pipe."""
 
 
-class BreakFileOptions(FileOptions):
+class BreakFileOptions(RegisterOptions):
     columns: BreakFileColumns = BreakFileColumns()
     """The header that holds each field."""
+    link_by: Literal["id", "position"] | None = None
+    """Use only the pipe's id, or only the position. By default a row with no usable id goes by position."""
+    max_distance_m: float | None = Field(None, gt=0, le=1000)
+    """A break that lies further than this from every main is set aside."""
 
 
-class ValveFileColumns(Input):
+class ValveFileColumns(PointColumns):
     valve_id: Name | None = None
     """The valve's id."""
     valve_class: Name | None = None
@@ -104,12 +127,42 @@ class ValveFileColumns(Input):
     """The date or year in which the valve was fitted."""
     last_inspected: Name | None = None
     """The date of its latest inspection."""
-    geometry: Name | None = None
-    """The valve's point as well-known text (WKT)."""
+    status: Name | None = None
+    """Whether the valve is normally open or closed."""
+    pipe_id: Name | None = None
+    """The pipe that the valve is on."""
+    node_id: Name | None = None
+    """In a model, the node of that pipe at which it sits."""
 
 
 class ValveFileOptions(RegisterOptions):
     columns: ValveFileColumns = ValveFileColumns()
+    """The header that holds each field."""
+
+
+class SourceFileColumns(PointColumns):
+    source_id: Name | None = None
+    """The id of the works, tank or inlet."""
+
+
+class SourceFileOptions(RegisterOptions):
+    columns: SourceFileColumns = SourceFileColumns()
+    """The header that holds each field."""
+
+
+class CustomerFileColumns(PointColumns):
+    customer_id: Name | None = None
+    """The id of the customer or connection."""
+    pipe_id: Name | None = None
+    """The main that supplies it. Without one, its point is attached to the nearest."""
+    count: Name | None = None
+    """How many customers the row stands for. One by default."""
+    weight: Name | None = None
+    """How many ordinary customers each counts for, such as 100 for a hospital. One by default."""
+
+
+class CustomerFileOptions(RegisterOptions):
+    columns: CustomerFileColumns = CustomerFileColumns()
     """The header that holds each field."""
 
 
@@ -120,6 +173,10 @@ class NetworkOptions(Input):
     """How to read the break log."""
     valves: ValveFileOptions = ValveFileOptions()
     """How to read the valve register."""
+    sources: SourceFileOptions = SourceFileOptions()
+    """How to read the list of sources."""
+    customers: CustomerFileOptions = CustomerFileOptions()
+    """How to read the list of customers."""
     records: RecordsOptions = RecordsOptions()
     """The days that the break log covers. An end that is left out is inferred from the log."""
     estimate_missing: bool = True

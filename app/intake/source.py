@@ -4,16 +4,31 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from app.errors import InputError, TooLargeError
-from app.intake.options import BreakFileOptions, PipeFileOptions, ValveFileOptions
+from app.intake.options import (
+    BreakFileOptions,
+    CustomerFileOptions,
+    PipeFileOptions,
+    SourceFileOptions,
+    ValveFileOptions,
+)
 
-Role = Literal["pipes", "breaks", "valves"]
-TITLES = {"pipes": "pipe register", "breaks": "break log", "valves": "valve register"}
+Role = Literal["pipes", "breaks", "valves", "sources", "customers", "model"]
+TITLES = {
+    "pipes": "pipe register",
+    "breaks": "break log",
+    "valves": "valve register",
+    "sources": "list of sources",
+    "customers": "list of customers",
+    "model": "model",
+}
 
 
 @dataclass(frozen=True)
 class Upload:
     name: str
     content: bytes = field(repr=False)
+    more: tuple["Upload", ...] = ()
+    """Further files that were sent as the same part."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +49,7 @@ class Source:
     """One file while it is being read."""
 
     role: Role
-    options: PipeFileOptions | BreakFileOptions | ValveFileOptions
+    options: PipeFileOptions | BreakFileOptions | ValveFileOptions | SourceFileOptions | CustomerFileOptions
     limits: IntakeLimits
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -6,8 +6,9 @@ import polars as pl
 
 from app.errors import InputError
 from app.intake.account import Account, FileAccount
+from app.intake.columns.header_row import read_table
 from app.intake.columns.linking import link, link_to_pipes
-from app.intake.columns.table import Table, read_table
+from app.intake.columns.table import Table
 from app.intake.network import BREAKS, GEOMETRY, PIPES, SET_ASIDE, VALVES, Network
 from app.intake.options import NetworkOptions
 from app.intake.registers.appending import (
@@ -17,8 +18,8 @@ from app.intake.registers.appending import (
     with_fitting_options,
 )
 from app.intake.registers.breaks import read_breaks
+from app.intake.registers.connections import register_with_model, with_connections
 from app.intake.registers.pipes import choose_pipe_columns, read_pipes
-from app.intake.registers.valves import read_valves
 from app.intake.source import IntakeLimits, Source, Upload
 from app.intake.values.cells import as_ids
 from app.wording import quoted
@@ -35,8 +36,14 @@ def read_network(
     valves: Upload | None,
     options: NetworkOptions,
     limits: IntakeLimits = DEFAULT_LIMITS,
+    *,
+    sources: Upload | None = None,
+    customers: Upload | None = None,
+    model: Upload | None = None,
 ) -> Network:
     """Pipes may come without breaks, and valves alone. Raises InputError or TooLargeError."""
+    if model is not None:
+        pipes, options = register_with_model(pipes, model, options, limits)
     if pipes is None and breaks is not None:
         raise InputError(NO_PIPES, "/pipes")
     if pipes is None and valves is None:
@@ -53,9 +60,9 @@ def read_network(
     )
     if pipes is not None:
         network = _with_pipes(network, pipes, breaks, options, limits)
-    if valves is not None:
-        network = _with_valves(network, read_table(valves, Source("valves", options.valves, limits)), options)
-    return network
+    return with_connections(
+        network, options, limits, valves=valves, sources=sources, customers=customers, model=model
+    )
 
 
 def append_breaks(
@@ -70,11 +77,6 @@ def append_breaks(
     log.require("date", "the date of each break")
     link_to_pipes(network.pipes["pipe_id"], log)
     return _with_breaks(network, log, options, pl.Series(dtype=pl.String), breaks.name)
-
-
-def _noting(network: Network, source: Source, **fields: object) -> Account:
-    warnings = list(dict.fromkeys([*network.account.warnings, *source.warnings]))
-    return network.account.model_copy(update={"warnings": warnings, **fields})
 
 
 def _with_pipes(
@@ -94,7 +96,7 @@ def _with_pipes(
         geometry=register.geometry,
         crs=register.crs,
         set_aside=register.set_aside,
-        account=_noting(network, table.source, pipes=register.account),
+        account=network.account.noting(table.source.warnings, pipes=register.account),
     )
     if log is None or breaks is None:
         return network
@@ -114,7 +116,7 @@ def _with_breaks(
     earlier = network.account.breaks
     if earlier is None:
         set_aside, account = pl.concat([network.set_aside, log.set_aside]), log.account
-        noted = _noting(network, table.source)
+        noted = network.account.noting(table.source.warnings)
     else:
         origin = (
             f" From the appended file {quoted(name.encode(errors='replace').decode().replace(chr(0), ''))}."
@@ -131,24 +133,3 @@ def _with_breaks(
         account=noted.model_copy(update={"breaks": account, "records": log.records}),
     )
     return network, log.account
-
-
-def _with_valves(network: Network, table: Table, options: NetworkOptions) -> Network:
-    register = read_valves(table, options.valves)
-    geometry, crs = network.geometry, network.crs
-    if geometry.is_empty() or register.crs == crs:
-        geometry, crs = pl.concat([geometry, register.geometry]), register.crs
-    elif register.geometry.height:
-        table.source.warn(
-            "is not in the pipe register's coordinate system, so the valves are left off maps. "
-            f"Export both in one system, or name it in {table.source.option('crs')}."
-        )
-    return replace(
-        network,
-        valves=register.assets,
-        valve_columns=register.columns,
-        geometry=geometry,
-        crs=crs,
-        set_aside=pl.concat([network.set_aside, register.set_aside]),
-        account=_noting(network, table.source, valves=register.account),
-    )

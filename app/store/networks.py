@@ -18,7 +18,9 @@ from app.store.database import Database, Now, insert_if_absent
 from app.store.tables import jobs, network_tables, network_versions, networks
 
 _DATA_TABLES = ("pipes", "pipe_columns", "breaks", "valves", "valve_columns", "geometry")
-_TABLES = (*_DATA_TABLES, "set_aside")
+# Release 1.0.0 stored none of these.
+_LATER_TABLES = ("sources", "customers", "model")
+_TABLES = (*_DATA_TABLES, *_LATER_TABLES, "set_aside")
 
 _LATEST = select(
     networks,
@@ -48,6 +50,7 @@ def pack(network: Network) -> PackedNetwork:
     records = network.account.records
     identity = [
         *(digests[name] for name in _DATA_TABLES),
+        *(name + digests[name] for name in _LATER_TABLES if getattr(network, name).height),
         f"{records.start} {records.end}" if records else "",
     ]
     fingerprint = hashlib.sha256(" ".join(identity).encode()).hexdigest()
@@ -136,7 +139,11 @@ def load(database: Database, number: int, version: int) -> Network:
         row = connection.execute(select(network_versions).where(*wanted)).first()
     if row is None:
         raise _deleted()
-    tables = {name: load_table(database, number, version, name) for name in _TABLES}
+    with database.read() as connection:
+        held = [name for name in _LATER_TABLES if _newest(connection, "digest", number, version, name)]
+    tables = {
+        name: load_table(database, number, version, name) for name in (*_DATA_TABLES, *held, "set_aside")
+    }
     return Network(**tables, account=Account.model_validate_json(row.account), crs=row.crs)
 
 

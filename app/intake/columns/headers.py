@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from app.intake.source import Source
-from app.wording import listed, quoted
 
 LONGEST_HEADER = 256
 SHAPEFILE_NAME_LENGTH = 10
@@ -115,6 +114,17 @@ VOCABULARY: dict[str, dict[str, tuple[str, ...]]] = {
                 "(last)?(inspect(ed|ion|i)?|insp|exercised?|exerc|tested|test|checked|maintained|serviced)"
             ),
         ),
+        "status": ("(valve|normal|operating|current)?(status|state|position)",),
+        "pipe_id": (f"({_PIPE}|link){_ID}|{_PIPE}|link",),
+        "node_id": (f"(node|junction){_ID}|node|junction",),
+        "geometry": _GEOMETRY,
+    },
+    "sources": {"source_id": (f"source{_ID}", f"(asset|facility)?{_ID}|source|name"), "geometry": _GEOMETRY},
+    "customers": {
+        "customer_id": (f"(customer|account|meter|connection|service){_ID}", _ID),
+        "pipe_id": (f"{_PIPE}{_ID}|{_PIPE}",),
+        "count": ("count|(numberof)?(customers|connections|households|dwellings|properties)",),
+        "weight": ("weight|(critical|criticality)(weight|factor)?",),
         "geometry": _GEOMETRY,
     },
 }
@@ -170,45 +180,3 @@ def count_fields(cells: Iterable[str | None], source: Source) -> int:
         else any(rank(header, patterns) is not None for header in headers)
         for field, patterns in VOCABULARY[source.role].items()
     )
-
-
-_ROLE_WORDS = {
-    "pipes": "^(?!.*(break|burst|fail|leak|valve)).*(pipe|main|register)",
-    "breaks": "break|burst|fail|leak|incident|repair",
-    "valves": "valve",
-}
-
-
-def named_table(names: Sequence[str], source: Source, option: str) -> str | None:
-    """The sheet or layer that the options ask for, if they do."""
-    wanted = getattr(source.options, option)
-    if wanted is None:
-        return None
-    for name in names:
-        if wanted.casefold() in (name.casefold(), name.casefold().rsplit("/")[-1], _stem(name.casefold())):
-            return name
-    raise source.error(f"has no {option} {quoted(wanted)}. Choose one of {listed(list(names))}.", option)
-
-
-def _stem(path: str) -> str:
-    return path.rsplit("/")[-1].rsplit(".", 1)[0]
-
-
-def choose_table(fields_by_name: dict[str, int], source: Source, option: str) -> str:
-    """The sheet or layer that holds this file's kind of table, judged by its name and its headers."""
-
-    def merit(name: str) -> tuple[bool, int]:
-        fields = fields_by_name[name]
-        return fields >= 2 and bool(re.search(_ROLE_WORDS[source.role], _stem(name.lower())[:100])), fields
-
-    if not fields_by_name:
-        raise source.error("holds no table. Export it again, with a header and its rows.")
-    best = max(map(merit, fields_by_name))
-    leaders = [name for name in fields_by_name if merit(name) == best]
-    if len(leaders) > 1:
-        raise source.error(
-            f"could be any of {listed(leaders)}. Name the right one in {source.option(option)}.", option
-        )
-    if len(fields_by_name) > 1:
-        source.notes.append(f"Chose the {option} {quoted(leaders[0])} from {len(fields_by_name)}.")
-    return leaders[0]

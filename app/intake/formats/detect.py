@@ -2,13 +2,13 @@
 
 import re
 
-from app.intake.columns.headers import choose_table, named_table
 from app.intake.formats.archive import Archive, gunzip
 from app.intake.formats.delimited import read_delimited
 from app.intake.formats.encoding import to_utf8
 from app.intake.formats.geopackage import SQLITE_MARK, read_geopackage
 from app.intake.formats.grid import Grid
 from app.intake.formats.json_records import read_json
+from app.intake.formats.layers import choose_table, named_table
 from app.intake.formats.shapefile import SHAPEFILE_MARK, read_shapefile, shapefiles
 from app.intake.formats.workbook import is_workbook, read_workbook
 from app.intake.source import Source

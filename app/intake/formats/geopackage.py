@@ -9,9 +9,10 @@ from contextlib import closing
 
 import polars as pl
 
-from app.intake.columns.headers import choose_table, count_fields, named_table
+from app.intake.columns.headers import count_fields
 from app.intake.formats.gis import geojson_of, require_gis
 from app.intake.formats.grid import BATCH_ROWS, Grid, frame_of, numbered, stacked
+from app.intake.formats.layers import choose_table, named_table
 from app.intake.source import Source
 from app.wording import quoted
 

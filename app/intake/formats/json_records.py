@@ -7,9 +7,10 @@ from typing import Any
 
 import polars as pl
 
-from app.intake.columns.headers import choose_table, count_fields, named_table
+from app.intake.columns.headers import count_fields
 from app.intake.formats.grid import BATCH_ROWS, Grid, frame_of, numbered, stacked
 from app.intake.formats.json_scanner import Scanner, check_depth
+from app.intake.formats.layers import choose_table, named_table
 from app.intake.source import Source
 from app.wording import quoted
 

@@ -10,11 +10,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from app.intake.columns.headers import choose_table, count_fields, named_table
+from app.intake.columns.headers import count_fields
 from app.intake.formats.archive import Archive
 from app.intake.formats.encoding import checked_encoding
 from app.intake.formats.gis import geojson_of, require_gis
 from app.intake.formats.grid import Grid
+from app.intake.formats.layers import choose_table, named_table
 from app.intake.source import Source
 from app.wording import quoted
 

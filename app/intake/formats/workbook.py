@@ -9,9 +9,10 @@ from pathlib import Path
 import fastexcel
 import polars as pl
 
-from app.intake.columns.headers import choose_table, count_fields, named_table
+from app.intake.columns.headers import count_fields
 from app.intake.formats.archive import Archive
 from app.intake.formats.grid import HEADER_SEARCH_ROWS, MOST_LINES_ABOVE_HEADER, Grid, numbered
+from app.intake.formats.layers import choose_table, named_table
 from app.intake.source import Source
 from app.wording import quoted
 
