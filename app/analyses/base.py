@@ -30,6 +30,8 @@ class SeededInput(Input):
 class NetworkInput(Input):
     network_id: str = Field(min_length=1, max_length=64)
     """The `id` that `POST /v1/networks` returned."""
+    network_version: int | None = Field(None, ge=1, le=2**31 - 1)
+    """One of the network's versions. By default, the latest when the job is submitted."""
 
 
 class Result(Output):
