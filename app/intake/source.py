@@ -33,7 +33,7 @@ class Upload:
 
 @dataclass(frozen=True)
 class IntakeLimits:
-    """Each applies to one file."""
+    """Each applies to one part of an upload, with all the files that are stacked in it."""
 
     unpacked_bytes: int = 2 * 2**30
     rows: int = 10_000_000
@@ -42,6 +42,9 @@ class IntakeLimits:
     json_depth: int = 32
     record_bytes: int = 8 * 2**20
     """One row, with its geometry."""
+    memory_bytes: int | None = None
+    """Of the process that reads an upload. None leaves it to the size of the machine."""
+    seconds: float = 3600
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,9 @@ class Source:
     def check_bytes(self, size: int) -> None:
         if size > self.limits.unpacked_bytes:
             raise self.too_large(
-                self.limits.unpacked_bytes, "bytes unpacked", "Export fewer columns or rows."
+                self.limits.unpacked_bytes,
+                "bytes unpacked (MAINSPLAN_MAX_UNPACKED_BYTES)",
+                "Export fewer columns or rows.",
             )
 
     def check_record(self, size: int) -> None:
@@ -91,7 +96,9 @@ class Source:
 
     def check_shape(self, rows: int = 0, columns: int = 0) -> None:
         if rows > self.limits.rows:
-            raise self.too_large(self.limits.rows, "rows", "Upload the network one district at a time.")
+            raise self.too_large(
+                self.limits.rows, "rows (MAINSPLAN_MAX_ROWS)", "Upload the network one district at a time."
+            )
         if columns > self.limits.columns:
             raise self.too_large(self.limits.columns, "columns", "Remove the columns that are not needed.")
         self.check_cells(rows * columns)

@@ -29,7 +29,11 @@ def check_depth(text: bytes, source: Source) -> None:
         steps = np.where((chunk == ord("[")) | (chunk == ord("{")), 1, -1) * ~(inside | is_quote)
         depths = depth + np.cumsum(steps)
         if depths.max() > source.limits.json_depth:
-            raise source.too_large(source.limits.json_depth, "levels of JSON nesting", "Send flat records.")
+            raise source.too_large(
+                source.limits.json_depth,
+                "levels of JSON nesting (MAINSPLAN_MAX_JSON_DEPTH)",
+                "Send flat records.",
+            )
         depth, in_string = int(depths[-1]), bool(inside[-1])
 
 
