@@ -37,7 +37,7 @@ _INSTALLED = (
     _dated("built|construct(ed|ion|i)?|const|commission(ed|ing)?|placed|fitted")
     + f"|inservice{_WHEN}|{_WHEN}inservice|baujahr|einbau(jahr|datum)|verlegejahr|(annee|date)(de)?pose"
     + "|(fecha|ano)(de)?instalacion|aanlegjaar|jaarvanaanleg|vintage",
-    "(?!.*(by|lin(ed|ing|er)|cost|method|contractor|est)).*"
+    "(?!.*(by|lin(ed|ing|er)|anode|cathod|^cp|cost|method|contractor|est)).*"
     + f"(install.*|(construct(ed|ion)|built|laid){_WHEN}|{_WHEN}(of)?(construct(ed|ion)|built|laid))",
     f"{_WHEN}ins|ins{_WHEN}|year|yr",
 )
@@ -52,6 +52,21 @@ _PIPE_ID = (
     "|(id|identifiant|n|no|num|numero|code|ref)?(d[eu]|dela)?(troncon|conduite|canalisation)",
     _ID,
 )
+_MATERIAL = (
+    f"({_PIPE}|asset)?(material|materia|materi|mater|matl|mat|mtrl)(type|code|name|desc|description)?",
+    "(rohr)?werkstoff|materiau|materiaal|materiale|(?!.*(lin(ed|ing|er)|coat|bed|joint|fill)).*material.*",
+    "pipetype|pipemat.*",
+)
+_DIAMETER = (
+    f"({_PIPE}|asset)?(nominal|nom)?(diameter|diamete|diamet|diame|diam|dia)(nominal)?|dn",
+    f"({_PIPE}|asset)?(nominal|nom)?(size|bore)|durchmesser|nennweite|diametr[eo](nominal)?",
+    "(?!.*(oversize|undersize|casing)).*(diameter|diam$).*|(pipe)?width",
+)
+_POINT = {
+    "geometry": _GEOMETRY,
+    "x": ("longitude|lon|long|lng|easting|x|pointx|xcoord(inate)?|coordx",),
+    "y": ("latitude|lat|northing|y|pointy|ycoord(inate)?|coordy",),
+}
 
 # For each field, patterns over the squashed header, from the surest to the loosest.
 VOCABULARY: dict[str, dict[str, tuple[str, ...]]] = {
@@ -67,16 +82,10 @@ VOCABULARY: dict[str, dict[str, tuple[str, ...]]] = {
         "status": (
             f"(life(cycle)?|asset|{_PIPE}|operational|service)?status|lifecycles?|(betriebs)?status|statut",
         ),
-        "material": (
-            f"({_PIPE}|asset)?(material|materia|materi|mater|matl|mat|mtrl)(type|code|name|desc|description)?",
-            "(rohr)?werkstoff|materiau|materiaal|materiale|(?!.*(lin(ed|ing|er)|coat|bed|joint|fill)).*material.*",
-            "pipetype|pipemat.*",
-        ),
-        "diameter": (
-            f"({_PIPE}|asset)?(nominal|nom)?(diameter|diamete|diamet|diame|diam|dia)(nominal)?|dn",
-            f"({_PIPE}|asset)?(nominal|nom)?(size|bore)|durchmesser|nennweite|diametr[eo](nominal)?",
-            "(?!.*(oversize|undersize|casing)).*(diameter|diam$).*|(pipe)?width",
-        ),
+        "lined": (f"(re)?lin(ed|ing|er){_WHEN}?|{_WHEN}(of)?(re)?lin(ed|ing)",),
+        "protected": (f"(cathodic(protection)?|cp|anodes?)(install(ed)?)?{_WHEN}?",),
+        "material": _MATERIAL,
+        "diameter": _DIAMETER,
         "length": (
             f"({_PIPE}|asset|segment|seg)?(length|lengt|leng|len|lngth)",
             "(measured|actual|asbuilt|recorded|calc|calculated|total|gis)(length|len)"
@@ -98,6 +107,10 @@ VOCABULARY: dict[str, dict[str, tuple[str, ...]]] = {
             f"{_BREAK}?(year|yr|time)|year(of)?{_BREAK}",
             "(?!.*(inst|laid|built|status|edit|updat|modif|export|lin(ed|ing)|retire|aband|inspect)).*date.*",
         ),
+        "material": _MATERIAL,
+        "diameter": _DIAMETER,
+        "installed": _INSTALLED[:3],
+        **_POINT,
     },
     "valves": {
         "valve_id": (
@@ -117,15 +130,15 @@ VOCABULARY: dict[str, dict[str, tuple[str, ...]]] = {
         "status": ("(valve|normal|operating|current)?(status|state|position)",),
         "pipe_id": (f"({_PIPE}|link){_ID}|{_PIPE}|link",),
         "node_id": (f"(node|junction){_ID}|node|junction",),
-        "geometry": _GEOMETRY,
+        **_POINT,
     },
-    "sources": {"source_id": (f"source{_ID}", f"(asset|facility)?{_ID}|source|name"), "geometry": _GEOMETRY},
+    "sources": {"source_id": (f"source{_ID}", f"(asset|facility)?{_ID}|source|name"), **_POINT},
     "customers": {
         "customer_id": (f"(customer|account|meter|connection|service){_ID}", _ID),
         "pipe_id": (f"{_PIPE}{_ID}|{_PIPE}",),
         "count": ("count|(numberof)?(customers|connections|households|dwellings|properties)",),
         "weight": ("weight|(critical|criticality)(weight|factor)?",),
-        "geometry": _GEOMETRY,
+        **_POINT,
     },
 }
 

@@ -15,6 +15,10 @@ from app.intake.source import Source
 from app.intake.values.cells import without_missing
 from app.wording import listed, quoted
 
+SAMPLE_ROWS = 200
+SHOWN_VALUES = 3
+LONGEST_SHOWN = 40
+
 
 @dataclass(frozen=True)
 class Table:
@@ -42,6 +46,18 @@ class Table:
         numeric = [cells for cells in starts if cells.str.contains(r"^-?[0-9]+([.,][0-9]+)?$").all()]
         telling = "[{}]([0-9]{{1,2}}|[0-9]{{4,}})$"
         return {mark for mark in ".," for cells in numeric if cells.str.contains(telling.format(mark)).any()}
+
+    def samples(self) -> dict[str, list[str]]:
+        """Every header with its first few distinct values, cut short."""
+        shown = {}
+        for column in self.cells:
+            values = column.head(SAMPLE_ROWS).drop_nulls()
+            values = values if len(values) else column.drop_nulls().head(SAMPLE_ROWS)
+            first = values.unique(maintain_order=True).head(SHOWN_VALUES)
+            shown[column.name] = [
+                text if len(text) <= LONGEST_SHOWN else f"{text[: LONGEST_SHOWN - 3]}..." for text in first
+            ]
+        return shown
 
     def unit_of(self, header: str) -> str | None:
         return self.units_row.get(header) or split_header(header)[1]

@@ -40,7 +40,7 @@ def close_register(
     ledger: Ledger, feature: str, assets: pl.DataFrame, shapes: Shapes | None, account: FileAccount
 ) -> Register:
     table, rows = ledger.table, ledger.rows
-    id_header = table.chosen[f"{feature}_id"]
+    id_header = table.chosen.get(f"{feature}_id")
     columns = [
         rows["id"].alias(header)
         if header == id_header

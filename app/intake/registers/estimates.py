@@ -25,13 +25,14 @@ def estimate_diameters(pipes: pl.DataFrame) -> pl.DataFrame:
 
 
 def estimate_dates(pipes: pl.DataFrame) -> pl.DataFrame:
-    """Uses the register alone. At least one pipe must have a date."""
+    """Uses the register alone. Where no pipe has a date, none gets one."""
     known = pl.col("installed")
-    if not pipes["installed"].has_nulls():
+    if pipes["installed"].null_count() in (0, pipes.height):
         return pipes.with_columns(installed_estimated=False)
     estimate = _typical(known.cast(pl.Int32), ("material", "diameter_mm")).cast(pl.Int32).cast(pl.Date)
     pipes = pipes.with_columns(installed=known.fill_null(estimate), installed_estimated=known.is_null())
-    return keep_estimates_before(pipes, pipes["retired"])
+    later = [name for name in ("retired", "lined", "protected") if name in pipes]
+    return keep_estimates_before(pipes, pipes.select(pl.min_horizontal(later)).to_series())
 
 
 def keep_estimates_before(pipes: pl.DataFrame, limits: pl.Series) -> pl.DataFrame:

@@ -47,16 +47,19 @@ class Ledger:
             )
             self.rows = self.rows.filter(~marks)
 
-    def screen(self, id_header: str) -> None:
-        """Sets aside what is not a record, what the options leave out, and what has no id."""
+    def screen(self, id_header: str | None, *, keep_without_id: bool = False) -> None:
+        """Sets aside what is not a record, what the options leave out, and what has no id.
+
+        Adds `id`. With no header it is null throughout, and no row is set aside for that.
+        """
         table, options = self.table, self.table.source.options
         shifted = (
             "The row has more cells than the header. Put quotes round any cell that holds the separator."
         )
         self.reject("too_many_cells", table.overflow.is_not_null(), shifted)
-        ids = table.cells[id_header]
-        self.reject("repeated_header", ids == id_header, "The row repeats the header.")
         first = table.cells.to_series(0)
+        ids = table.cells[id_header] if id_header else first
+        self.reject("repeated_header", ids == ids.name, "The row repeats the header.")
         totals = ids.str.contains(TOTALS) | (ids.is_null() & first.str.contains(TOTALS))
         self.reject("totals_row", totals, "The row adds up the others.")
         self.reject("footer", self._footer(), "The row is a remark below the table.")
@@ -66,8 +69,24 @@ class Ledger:
         for name, values in options.drop.items():
             header = table.header_named(name, "drop")
             self.reject("dropped", self._holds(header, values), self.cell(header))
+        if id_header is None:
+            self.rows = self.rows.with_columns(id=pl.lit(None, pl.String))
+            return
         self.add(id=as_ids(table.values(id_header)))
-        self.reject("no_id", pl.col("id").is_null(), self.cell(id_header))
+        if not keep_without_id:
+            self.reject("no_id", pl.col("id").is_null(), self.cell(id_header))
+
+    def screen_or_number(self, field: str) -> None:
+        """Screens by the chosen id. A file with none has its rows numbered from 1, whatever is set aside."""
+        header = self.table.chosen.get(field)
+        self.screen(header)
+        if header is None:
+            self.rows = self.rows.with_columns(id=(pl.col("row") + 1).cast(pl.String))
+            source = self.table.source
+            source.warn(
+                "has no column that is recognised as an id, so its rows are numbered from 1. "
+                f"If it has one, set {source.option(f'columns.{field}')}."
+            )
 
     def _footer(self) -> pl.Series:
         """The last rows, where they hold only a phrase in the first cell."""
@@ -151,5 +170,6 @@ class Ledger:
             columns=self.table.chosen,
             units=units or {},
             estimated=estimated or {},
+            headers=self.table.samples(),
             notes=list(dict.fromkeys(self.table.source.notes)),
         )

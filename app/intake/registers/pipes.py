@@ -1,17 +1,16 @@
 """The pipe register."""
 
-from datetime import date
-
 import polars as pl
 
-from app.intake.columns.headers import find_header
 from app.intake.columns.table import Table
 from app.intake.geometry.shapes import Shapes, find_shapes
-from app.intake.network import PIPES
+from app.intake.network import PIPE_EVENTS, PIPES
 from app.intake.options import PipeFileOptions
-from app.intake.registers.assets import Register, add_dates, close_register
+from app.intake.registers.assets import Register, close_register
 from app.intake.registers.estimates import DEFAULT_DIAMETER_MM, estimate_dates, estimate_diameters
+from app.intake.registers.events import add_events, choose_event_columns
 from app.intake.registers.ledger import Ledger
+from app.intake.registers.lives import add_life, review_dates_laid
 from app.intake.registers.mixtures import warn_of_mixtures
 from app.intake.registers.replacements import date_replacements, name_predecessors
 from app.intake.values.dates import DateReader
@@ -25,32 +24,24 @@ from app.intake.values.units import (
     length_unit,
     with_unit_column,
 )
-from app.wording import counted, listed, quoted
+from app.wording import counted, listed
 
 DIAMETERS_MM = (1, 10_000)
 LENGTHS_M = (1e-6, 1e6)
-GONE = (
-    r"(?i)^(abandon|aband?$|abnd?$|retired|removed|decommission|replaced|demolished"
-    r"|stillgelegt|au(ß|ss)er betrieb|d[eé]pos[eé]|d[eé]saffect)"
-)
-NOT_BUILT = (
-    r"(?i)^(proposed|planned|future|design|under construction|geplant|(im|in) (bau|planung)|(en )?projet)"
-)
-YES, NO = ("yes", "y", "true", "t", "1"), ("no", "n", "false", "f", "0")
-FAVOURITE_PLACEHOLDER = date(1900, 1, 1)
 
 
 def choose_pipe_columns(table: Table) -> None:
     """Every field but the id, which the break log helps to choose."""
-    table.require("installed", "the date or year in which each pipe was laid")
-    for field in ("retired", "status", "material", "diameter", "length"):
+    choose_event_columns(table)
+    for field in ("installed", "retired", "status", "material", "diameter", "length"):
         table.choose(field)
 
 
 def read_pipes(table: Table, options: PipeFileOptions, *, estimate_missing: bool) -> Register:
-    ledger = Ledger(table)
-    ledger.screen(table.chosen["pipe_id"])
-    _add_life(ledger, estimate_missing=estimate_missing)
+    """A register for which no id was chosen is numbered."""
+    ledger, reader = Ledger(table), DateReader(table)
+    ledger.screen_or_number("pipe_id")
+    add_life(ledger, reader, estimate_missing=estimate_missing)
     shapes = find_shapes(table, options.crs)
     units = _add_diameter(ledger, options)
     units |= _add_length(ledger, options, units.get("diameter", "mm"), shapes)
@@ -59,72 +50,14 @@ def read_pipes(table: Table, options: PipeFileOptions, *, estimate_missing: bool
     ledger.rows = ledger.rows.sort("row")
     ledger.require_rows()
     _add_material(ledger, options)
-    if not ledger.rows["installed"].count():
-        raise table.source.error(
-            f"has no date in {quoted(table.chosen['installed'])}, so none can be estimated. "
-            f"Fill it in, or set {table.source.option('columns.installed')}."
-        )
+    add_events(ledger, reader)
     warn_of_mixtures(ledger)
-    _warn_of_placeholder(ledger)
-    pipes = estimate_dates(estimate_diameters(ledger.rows)).rename({"id": "pipe_id"}).select(PIPES.names())
-    pipes = date_replacements(pipes)
+    review_dates_laid(ledger)
+    pipes = estimate_dates(estimate_diameters(ledger.rows)).rename({"id": "pipe_id"})
+    events = [name for name in PIPE_EVENTS if name in pipes and pipes[name].count()]
+    pipes = date_replacements(pipes.select(*PIPES, *events))
     return close_register(
         ledger, "pipe", pipes, shapes, ledger.account(units, _count_estimates(pipes, table))
-    )
-
-
-def _add_life(ledger: Ledger, *, estimate_missing: bool) -> None:
-    chosen, reader = ledger.table.chosen, DateReader(ledger.table)
-    installed, retired = pl.col("installed"), pl.col("retired")
-    add_dates(ledger, reader, "installed", chosen["installed"])
-    _add_retirement(ledger, reader)
-    # A pipe retired in a bare year may have broken at any time in that year.
-    last_day = pl.when("retired_year_only").then(pl.date(retired.dt.year(), 12, 31)).otherwise(retired)
-    real = ~retired.is_between(date(1899, 12, 30), FAVOURITE_PLACEHOLDER) & (retired <= date.today())
-    ledger.rows = ledger.rows.with_columns(retired=pl.when(real).then(last_day))
-    _reject_by_status(ledger)
-    ledger.reject(
-        "not_built", installed > date.today(), ledger.cell(chosen["installed"]) + " That is in the future."
-    )
-    ledger.reject(
-        "retired_before_installed",
-        retired < installed,
-        pl.format("Laid {} but retired {}.", installed, retired),
-    )
-    if not estimate_missing:
-        ledger.reject("no_installation_date", installed.is_null(), ledger.cell(chosen["installed"]))
-
-
-def _add_retirement(ledger: Ledger, reader: DateReader) -> None:
-    """A column such as "Abandoned" may say whether, and not when."""
-    header = ledger.table.chosen.get("retired")
-    if header is None:
-        add_dates(ledger, reader, "retired", None)
-        return
-    words = ledger.table.values(header).str.to_lowercase()
-    if words.drop_nulls().is_in([*YES, *NO]).all():
-        undated = ledger.cell(header) + " Give the date on which it was retired."
-        ledger.reject("retired_without_date", words.is_in(YES), undated)
-        add_dates(ledger, reader, "retired", None)
-        return
-    add_dates(ledger, reader, "retired", header)
-    # Among epoch times 0 is a day in 1970, but here it stands for "not yet".
-    ledger.add(never=(words == "0").fill_null(False))
-    ledger.rows = ledger.rows.with_columns(retired=pl.when(~pl.col("never")).then("retired"))
-
-
-def _reject_by_status(ledger: Ledger) -> None:
-    table = ledger.table
-    header = table.chosen.get("status")
-    if header is None or header in (
-        find_header(name, table.cells.columns) for name in table.source.options.keep
-    ):
-        return
-    ledger.add(status=table.cells[header])
-    ledger.reject("not_built", pl.col("status").str.contains(NOT_BUILT), ledger.cell(header))
-    undated = pl.col("status").str.contains(GONE) & pl.col("retired").is_null()
-    ledger.reject(
-        "retired_without_date", undated, ledger.cell(header) + " Give the date on which it was retired."
     )
 
 
@@ -208,16 +141,6 @@ def _add_material(ledger: Ledger, options: PipeFileOptions) -> None:
         source.warn(
             f"has materials that are not recognised, and each is kept as its own: {listed(strange, 10)}. "
             f"Say what they mean in {source.option('materials')}."
-        )
-
-
-def _warn_of_placeholder(ledger: Ledger) -> None:
-    installed, source = ledger.rows["installed"], ledger.table.source
-    count = int((installed == FAVOURITE_PLACEHOLDER).sum())
-    if count >= 5 and count > 2 * installed.dt.year().is_between(1901, 1915).sum():
-        source.warn(
-            f"has {count:,} pipes laid on 1 January 1900, which may stand for an unknown date. "
-            f"If so, add it to {source.option('missing_values')}, spelled as in the file."
         )
 
 
