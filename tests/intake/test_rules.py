@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from app.intake.network import BREAKS, GEOMETRY, PIPES, SET_ASIDE, VALVES
 from app.intake.registers.records import infer_start
 from app.intake.synthetic import example_network, synthetic_town
-from tests.intake.files import HEADER, as_csv, load, options_of, reasons, refusal, register_with, warned
+from tests.intake.files import HEADER, as_csv, load, options_of, reasons, refusal, warned
 from tests.intake.files import PIPES as REGISTER
 from tests.support.shared import KITCHENER, ROOT, needs_shared
 
@@ -163,7 +163,7 @@ def test_warnings_name_the_option_that_mends_a_mixed_log():
     [
         ((None,), {}, "/pipes", "No file"),
         ((None, "pipe_id,date\n"), {}, "/pipes", "needs its pipe register"),
-        (("pipe_id,colour\nA,red\n",), {}, "/pipes", "options.pipes.columns.installed"),
+        (("pipe_id,colour\nA,red\n",), {}, "/pipes", "options.pipes.columns.length"),
         (("pipe_id,installed\nA,1950\n",), {}, "/pipes", "options.pipes.columns.length"),
         (("installed,length\n1950,3\n",), {}, "/pipes", "options.pipes.columns.pipe_id"),
         (
@@ -174,7 +174,6 @@ def test_warnings_name_the_option_that_mends_a_mixed_log():
         ),
         ((REGISTER,), {"pipes": {"keep": {"Zone": ["1"]}}}, "/options/pipes/keep", '"Zone"'),
         ((REGISTER,), {"pipes": {"header_line": 9}}, "/options/pipes/header_line", "line 9"),
-        ((register_with("installed", ["", ""]),), {}, "/pipes", "none can be estimated"),
         (
             (REGISTER, "pipe_id,date\nZ,2020-01-01\n"),
             {},

@@ -187,9 +187,14 @@ def count_fields(cells: Iterable[str | None], source: Source) -> int:
     """How many of the file's fields a row names: the mark of a header."""
     headers = [cell.strip() for cell in cells if cell][: source.limits.columns]
     named = source.named_columns
-    return sum(
-        find_header(named[field], headers) is not None
-        if field in named
-        else any(rank(header, patterns) is not None for header in headers)
+    found = {
+        field
         for field, patterns in VOCABULARY[source.role].items()
-    )
+        if (
+            find_header(named[field], headers) is not None
+            if field in named
+            else any(rank(header, patterns) is not None for header in headers)
+        )
+    }
+    # A register describes its pipes too; only a date makes it a log.
+    return len(found if source.role != "breaks" or "date" in found else found & {"pipe_id"})
