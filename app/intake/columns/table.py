@@ -35,6 +35,17 @@ class Table:
     units_row: dict[str, str]
     chosen: dict[str, str] = field(default_factory=dict)
     """The header that was read for each field."""
+    as_text: dict[str, pl.Series] = field(default_factory=dict)
+    """Where a format has true numbers too: by header, the cells that were text."""
+    origins: pl.Series | None = None
+    """The sheet or file of each row, as a message names it, where several were stacked."""
+    repeats: pl.Series | None = None
+    """The rows that copy a row of an earlier sheet or file."""
+    parts: dict[str, list[str]] = field(default_factory=dict)
+    """Each column that was put together from others, such as a year, a month and a day."""
+
+    def place(self, row: int) -> str:
+        return f"line {self.lines[row]}" + ("" if self.origins is None else f" of {self.origins[row]}")
 
     def values(self, header: str) -> pl.Series:
         return without_missing(self.cells[header], self.source.options.missing_values)
@@ -113,4 +124,4 @@ class Table:
     def example(self, header: str, mask: pl.Series) -> str:
         """The first marked cell and its place, for a message."""
         row = mask.arg_true()[0]
-        return f"{quoted(self.cells[header][row])} in {quoted(header)} on line {self.lines[row]}"
+        return f"{quoted(self.cells[header][row])} in {quoted(header)} on {self.place(row)}"

@@ -10,6 +10,7 @@ from app.wording import LONGEST_QUOTE, counted, quoted
 
 TOTALS = r"(?i)^(grand |sub-? ?)?(totals?|sum|summe|gesamt)\s*:?$"
 WORRYING_SHARE = 0.2
+INTENDED = ("not_kept", "dropped", "repeated_row", "already_recorded", "before_records", "after_records")
 
 
 class Ledger:
@@ -36,6 +37,13 @@ class Ledger:
         text = pl.lit(self.table.cells[header]).gather(pl.col("row")).fill_null("")
         return f'{quoted(header)} is "' + text.str.slice(0, LONGEST_QUOTE) + '".'
 
+    def place(self) -> pl.Expr:
+        """Such as `5`, or `5 of sheet "2019"`, to follow the word "line"."""
+        line = pl.col("line").cast(pl.String)
+        if self.table.origins is None:
+            return line
+        return line + " of " + pl.lit(self.table.origins).gather(pl.col("row")).cast(pl.String)
+
     def reject(self, reason: str, where: pl.Expr | pl.Series, detail: pl.Expr | str) -> None:
         """A Series marks rows of the whole table; an expression is judged on the rows in use."""
         marks = self._in_use(where) if isinstance(where, pl.Series) else self.rows.select(where).to_series()
@@ -53,6 +61,8 @@ class Ledger:
         Adds `id`. With no header it is null throughout, and no row is set aside for that.
         """
         table, options = self.table, self.table.source.options
+        if table.repeats is not None:
+            self.reject("repeated_row", table.repeats, "An earlier sheet or file has the same row.")
         shifted = (
             "The row has more cells than the header. Put quotes round any cell that holds the separator."
         )
@@ -76,13 +86,16 @@ class Ledger:
         if not keep_without_id:
             self.reject("no_id", pl.col("id").is_null(), self.cell(id_header))
 
-    def screen_or_number(self, field: str) -> None:
+    def screen_or_number(self, field: str, *, quietly: bool = False) -> None:
         """Screens by the chosen id. A file with none has its rows numbered from 1, whatever is set aside."""
         header = self.table.chosen.get(field)
         self.screen(header)
         if header is None:
             self.rows = self.rows.with_columns(id=(pl.col("row") + 1).cast(pl.String))
             source = self.table.source
+            if quietly:
+                source.notes.append("No column is recognised as an id, so the rows are numbered from 1.")
+                return
             source.warn(
                 "has no column that is recognised as an id, so its rows are numbered from 1. "
                 f"If it has one, set {source.option(f'columns.{field}')}."
@@ -104,7 +117,7 @@ class Ledger:
     def reject_repeated_ids(self) -> None:
         """Keeps the first of each id, in the present order of the rows."""
         if self.rows["id"].n_unique() < self.rows.height:
-            self.rows = self.rows.with_columns(first_line=pl.col("line").first().over("id"))
+            self.rows = self.rows.with_columns(first_line=self.place().first().over("id"))
             detail = pl.format('The id "{}" is taken by line {}.', "id", "first_line")
             self.reject("duplicate_id", ~pl.col("id").is_first_distinct(), detail)
 
@@ -119,12 +132,12 @@ class Ledger:
 
     def _commonest(self) -> str:
         rejected = max(self._rejected, key=len)
-        _, line, reason, detail = rejected.sort("row").row(0)
-        return f"Set aside as {reason}: {counted(len(rejected), 'row')}, the first on line {line}. {detail}"
+        row, _, reason, detail = rejected.sort("row").row(0)
+        place = self.table.place(row)
+        return f"Set aside as {reason}: {counted(len(rejected), 'row')}, the first on {place}. {detail}"
 
     def warn_of_losses(self) -> None:
-        intended = ("not_kept", "dropped", "already_recorded", "before_records", "after_records")
-        lost = sum(len(rows) for rows in self._rejected if rows["reason"][0] not in intended)
+        lost = sum(len(rows) for rows in self._rejected if rows["reason"][0] not in INTENDED)
         total = self.table.cells.height
         if lost > WORRYING_SHARE * total:
             others = total - self.rows.height - lost
@@ -141,7 +154,7 @@ class Ledger:
 
     def row_text(self, places: pl.Series) -> pl.Series:
         """The rows as lines of CSV."""
-        cells = self.table.cells[places]
+        cells = self.table.cells.drop(self.table.parts)[places]
         needs_quotes = pl.all().str.contains('[",\n]')
         escaped = pl.when(needs_quotes).then(
             pl.all().str.replace_all('"', '""').str.replace(r"(?s)^(.*)$", '"$1"')
@@ -154,6 +167,9 @@ class Ledger:
         if not self._rejected:
             return SET_ASIDE.to_frame()
         rejected = pl.concat(self._rejected).sort("row")
+        if self.table.origins is not None:
+            origins = self.table.origins.gather(rejected["row"]).cast(pl.String)
+            rejected = rejected.with_columns(pl.col("detail") + " From " + origins + ".")
         named = rejected.with_columns(file=pl.lit(self.table.source.role), row=self.row_text(rejected["row"]))
         return named.select(SET_ASIDE.names())
 
