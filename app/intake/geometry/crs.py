@@ -1,24 +1,28 @@
-"""How to measure a line in each coordinate system."""
+"""Coordinate systems: their names, how to measure a line in each, and the way from one to another."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
+from pyproj import CRS, Transformer
+from pyproj.exceptions import ProjError
+from pyproj.network import set_network_enabled
 
-from app.intake.formats.gis import has_gis
 from app.intake.geometry.features import Array, Measure
 from app.intake.source import Source
 from app.wording import quoted
+
+# PROJ would otherwise fetch grid files wherever the environment allows it.
+set_network_enabled(False)
 
 EQUATORIAL_RADIUS_M = 6_378_137.0
 MEAN_RADIUS_M = 6_371_008.8
 ECCENTRICITY_SQUARED = 0.00669437999014
 UNKNOWN_CRS = "unknown"
-# What can be measured without the gis extra.
-DEGREES = r"EPSG:(4326|4979|4269|4267|4258|4283|7844|4167|4617|4674|6318)|OGC:CRS84"
-WEB_MERCATOR = r"EPSG:(3857|900913)|ESRI:(102100|102113)"
-METRE_GRIDS = (
-    r"EPSG:(32[67]([0-5]\d|60)|269([01]\d|2[0-3])|258[23]\d|283[45]\d|785\d|27700|2193|2154|28992|2056)"
-)
+# Within about 2 m of WGS 84.
+DEGREES = r"EPSG:(4326|4979|4269|4258|4283|7844|4167|4617|4674|6318)|OGC:CRS84"
+WEB_MERCATOR = r"(EPSG|ESRI):(3857|3785|900913|102100|102113)"
+SAME_DATUM_M = 2.0
 # A survey grid is true to a few parts in ten thousand; a projection further out than this is not one.
 WORST_GRID_SCALE = 0.005
 
@@ -44,46 +48,119 @@ def _web_mercator_m(east: Array, north: Array) -> Array:
     return geodesic_m(np.degrees(east / EQUATORIAL_RADIUS_M), np.degrees(latitude))
 
 
+@lru_cache(maxsize=64)
+def system_of(crs: str | None) -> CRS | None:
+    """The horizontal system that a code or a WKT names; None if it is not known."""
+    spellings = [crs or "EPSG:4326"]
+    # Esri's files give one number, whether it is EPSG's or their own.
+    if code := re.fullmatch(r"(?:EPSG|ESRI):(\d+)", spellings[0]):
+        spellings += [f"EPSG:{code[1]}", f"ESRI:{code[1]}"]
+    for text in spellings:
+        try:
+            found = (
+                CRS.from_authority(*text.split(":")) if re.fullmatch(r"\w+:\w+", text) else CRS.from_wkt(text)
+            )
+        except (ProjError, ValueError):
+            continue
+        found = found.sub_crs_list[0] if found.is_compound else found
+        return found if len(found.axis_info) >= 2 and not found.is_geocentric else None
+    return None
+
+
+def is_geographic(crs: str | None) -> bool:
+    """Whether coordinates are angles, on any datum."""
+    system = None if crs is None else system_of(crs)
+    return crs is None or (system is not None and system.is_geographic)
+
+
+def is_on_earth(crs: str | None) -> bool:
+    """False for an unknown system and for a site's own grid, which cannot be turned into any other."""
+    system = system_of(crs)
+    return system is not None and (system.is_geographic or system.is_projected)
+
+
+def describe(crs: str | None) -> str:
+    system = system_of(crs)
+    if crs is None or system is None:
+        return "longitude and latitude" if crs is None else "an unknown system"
+    return quoted(system.name if "[" in crs else crs)
+
+
+def transform(x: Array, y: Array, source: str | None, target: str | None) -> tuple[Array, Array]:
+    """Easting or longitude comes first in both. A point that cannot be carried over becomes NaN."""
+    if source == target:
+        return x, y
+    try:
+        way = Transformer.from_crs(system_of(source), system_of(target), always_xy=True)
+    except ProjError:
+        return np.full(len(x), np.nan), np.full(len(x), np.nan)
+    return carried(way, x, y)
+
+
+def carried(way: Transformer, x: Array, y: Array, direction: str = "FORWARD") -> tuple[Array, Array]:
+    # pyproj would take an array of one for a number.
+    given = (x.tolist(), y.tolist()) if len(x) == 1 else (x, y)
+    east, north = map(np.asarray, way.transform(*given, direction=direction))
+    lost = ~(np.isfinite(east) & np.isfinite(north))
+    return np.where(lost, np.nan, east), np.where(lost, np.nan, north)
+
+
+def degrees_per_unit(system: CRS) -> float:
+    """Of a system's own longitude and latitude, which a few give in grads."""
+    return round(float(np.degrees((system.geodetic_crs or system).axis_info[0].unit_conversion_factor)), 12)
+
+
 def resolve(crs: str, source: Source) -> tuple[str | None, Measure | None]:
-    """The system's name, None for longitude and latitude, and its measure in metres if that is known."""
+    """The system's name, None for WGS 84 degrees or the like, and its measure in metres if that is known."""
     if re.fullmatch(DEGREES, crs):
         return None, geodesic_m
     if re.fullmatch(WEB_MERCATOR, crs):
         return "EPSG:3857", _web_mercator_m
-    if has_gis():
-        return _resolve_with_proj(crs, source)
-    return crs, planar if re.fullmatch(METRE_GRIDS, crs) else None
-
-
-def _resolve_with_proj(crs: str, source: Source) -> tuple[str | None, Measure | None]:
-    from pyproj import CRS, Transformer
-    from pyproj.exceptions import ProjError
-
-    try:
-        system = CRS.from_authority(*crs.split(":")) if re.fullmatch(r"\w+:\w+", crs) else CRS.from_wkt(crs)
-        if system.is_geographic:
-            return None, geodesic_m
-        unit_m = system.axis_info[0].unit_conversion_factor
-        # Undoing the projection on its own datum needs no grid file, so nothing is fetched.
-        unproject = (
-            Transformer.from_crs(system, system.geodetic_crs, always_xy=True) if system.is_projected else None
-        )
-    except (ProjError, IndexError):
-        if source.options.model_dump().get("crs"):
+    system = system_of(crs)
+    if system is None:
+        if source.options.crs:
             raise source.error(
                 f"cannot be in {quoted(crs)}, which is not a known coordinate system. Give an EPSG code.",
                 "crs",
-            ) from None
+            )
         return UNKNOWN_CRS, None
+    if system.is_geographic and _is_like_wgs84(system):
+        return None, geodesic_m
+    try:
+        measure = _measure_in(system)
+    except ProjError:
+        return UNKNOWN_CRS, None
+    authority = system.to_authority()
+    return ":".join(authority) if authority else system.to_wkt(), measure
+
+
+def _is_like_wgs84(system: CRS) -> bool:
+    west, south, east, north = system.area_of_use.bounds if system.area_of_use else (-90, -45, 60, 45)
+    x, y = np.linspace(west, east + 360 * (east < west), 5)[1:4], np.linspace(south, north, 5)[1:4]
+    x = (x + 180) % 360 - 180
+    try:
+        way = Transformer.from_crs(system, "EPSG:4326", always_xy=True, allow_ballpark=False)
+    except ProjError:
+        return False
+    there = carried(way, x, y)
+    shifts = geodesic_m(np.ravel([x, there[0]], "F"), np.ravel([y, there[1]], "F"))[::2]
+    return bool((shifts <= SAME_DATUM_M).all())
+
+
+def _measure_in(system: CRS) -> Measure:
+    if system.is_geographic:
+        angle = degrees_per_unit(system)
+        return lambda east, north: geodesic_m(east * angle, north * angle)
+    unit_m = system.axis_info[0].unit_conversion_factor
+    if not system.is_projected:
+        return lambda east, north: planar(east, north) * unit_m
+    unproject = Transformer.from_crs(system, system.geodetic_crs, always_xy=True)
 
     def measure(east: Array, north: Array) -> Array:
         on_grid = planar(east, north) * unit_m
-        if unproject is None or len(east) < 2:
-            return np.asarray(on_grid)
-        on_ground = geodesic_m(*unproject.transform(east, north))
-        degrees = system.geodetic_crs.axis_info[0].unit_name.lower() == "degree"
-        distorted = degrees & (np.abs(on_grid / on_ground - 1) > WORST_GRID_SCALE)
-        return np.where(distorted, on_ground, on_grid)
+        on_ground = geodesic_m(
+            *(angle * degrees_per_unit(system) for angle in carried(unproject, east, north))
+        )
+        return np.where(np.abs(on_grid / on_ground - 1) > WORST_GRID_SCALE, on_ground, on_grid)
 
-    authority = system.to_authority()
-    return ":".join(authority) if authority else system.to_wkt(), measure
+    return measure

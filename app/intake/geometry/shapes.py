@@ -6,7 +6,7 @@ import polars as pl
 
 from app.intake.columns.headers import find_header
 from app.intake.columns.table import Table
-from app.intake.geometry.crs import UNKNOWN_CRS, geodesic_m, planar, resolve
+from app.intake.geometry.crs import UNKNOWN_CRS, describe, geodesic_m, is_geographic, planar, resolve
 from app.intake.geometry.features import Measure, read_shapes
 from app.intake.network import GEOMETRY
 from app.intake.values.cells import blanked
@@ -31,24 +31,18 @@ class Shapes:
 
 
 def find_shapes(table: Table, given_crs: str | None) -> Shapes | None:
-    texts = _texts(table)
+    texts = geometry_texts(table)
+    if texts is None and table.source.role == "valves":
+        texts = _points(table)
     if texts is None or not texts.count():
         return None
-    srid = texts.drop_nulls().head(1).str.extract(r"(?i)^srid=([1-9]\d{3,5});")[0]
-    stated = given_crs.upper() if given_crs else table.crs or (f"EPSG:{srid}" if srid else None)
+    stated = given_crs.upper() if given_crs else stated_system(table, texts)
     crs, measure = resolve(stated, table.source) if stated else (None, geodesic_m)
     measures: dict[str, Measure] = {"plain": planar, "metres": measure or planar}
     shapes = read_shapes(texts, measures)
-    if crs is None and not _could_be_degrees(shapes):
+    if is_geographic(crs) and not _could_be_degrees(shapes):
         crs, measure = UNKNOWN_CRS, None
-    described = (
-        "longitude and latitude"
-        if crs is None
-        else "an unknown system"
-        if crs == UNKNOWN_CRS
-        else quoted(crs)
-    )
-    table.source.notes.append(f"Coordinates are in {described}.")
+    table.source.notes.append(f"Coordinates are in {describe(crs)}.")
     unreadable = texts.is_not_null() & shapes["geojson"].is_null() & ~texts.str.contains(r"(?i)empty$|:\[\]")
     if unreadable.any():
         row = unreadable.arg_true()[0]
@@ -67,15 +61,21 @@ def _could_be_degrees(shapes: pl.DataFrame) -> bool:
     return bool(typical[0] <= 1 and typical[1] < LONGEST_TYPICAL_LINE_M)
 
 
-def _texts(table: Table) -> pl.Series | None:
+def stated_system(table: Table, texts: pl.Series) -> str | None:
+    srid = texts.drop_nulls().head(1).str.extract(r"(?i)^srid=([1-9]\d{3,5});").first()
+    return table.crs or (f"EPSG:{srid!s}" if srid else None)
+
+
+def geometry_texts(table: Table) -> pl.Series | None:
     named = "geometry" in table.source.named_columns
     if table.geometry is not None and not named:
         return table.geometry
-    for header in table.candidates("geometry") if named else table.cells.columns:
+    given = [table.header_named(table.source.named_columns["geometry"], "columns.geometry")] if named else []
+    for header in given or table.cells.columns:
         if named or table.cells[header].drop_nulls().head(20).str.contains(LOOKS_LIKE_GEOMETRY).any():
             table.chosen["geometry"] = header
             return table.values(header)
-    return _points(table) if table.source.role == "valves" else None
+    return None
 
 
 def _points(table: Table) -> pl.Series | None:
