@@ -44,9 +44,7 @@ def read_network(
     """Pipes may come without breaks, and valves alone. Raises InputError or TooLargeError."""
     if model is not None:
         pipes, options = register_with_model(pipes, model, options, limits)
-    if pipes is None and breaks is not None:
-        raise InputError(NO_PIPES, "/pipes")
-    if pipes is None and valves is None:
+    if pipes is None and breaks is None and valves is None:
         raise InputError("No file was sent. Send a register as `pipes`, `valves` or both.", "/pipes")
     network = Network(
         pipes=PIPES.to_frame(),
@@ -60,6 +58,10 @@ def read_network(
     )
     if pipes is not None:
         network = _with_pipes(network, pipes, breaks, options, limits)
+    elif breaks is not None:
+        log = read_table(breaks, Source("breaks", options.breaks, limits))
+        log.require("date", "the date of each break")
+        network = _with_breaks(network, log, options, pl.Series(dtype=pl.String), breaks.name)[0]
     return with_connections(
         network, options, limits, valves=valves, sources=sources, customers=customers, model=model
     )

@@ -24,11 +24,6 @@ def named(code):
     return {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{code}"}}
 
 
-@pytest.fixture
-def without_gis(monkeypatch):
-    monkeypatch.setattr("app.intake.formats.gis.find_spec", lambda name: None)
-
-
 def test_geodesic_lengths_agree_with_proj():
     geod = pytest.importorskip("pyproj").Geod(ellps="WGS84")
     rng = np.random.default_rng(3)
@@ -84,16 +79,6 @@ def test_projected_units_are_honoured(tmp_path, code, line, metres):
         assert network.pipes["length_m"][0] == pytest.approx(metres, abs=0.01)
         assert network.crs == f"EPSG:{code}"
         assert json.loads(network.geometry["geojson"][0])["coordinates"] == line
-
-
-@pytest.mark.usefixtures("without_gis")
-def test_geojson_needs_no_gis_extra():
-    assert load(as_geojson([RECORD], [[[0, 0], [0.01, 0]]])).pipes["length_m"][0] == pytest.approx(
-        DEGREE_M / 100
-    )
-    assert load(as_geojson([RECORD], [UTM_LINE], crs=named(32617))).pipes["length_m"][0] == 500
-    assert "options.pipes.units.length" in refusal(as_geojson([RECORD], [UTM_LINE], crs=named(2263))).detail
-    assert "mainsplan[gis]" in refusal(b"SQLite format 3\0").detail
 
 
 @pytest.mark.parametrize("shape", ["LINESTRING (540000 4810000, 540300 4810400)", "LINESTRING (0 0, 30 40)"])

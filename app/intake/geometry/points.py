@@ -109,7 +109,7 @@ def find_points(table: Table, extent: Extent | None) -> Points | None:
     if written.unreadable.any():
         source.warn(
             f"has {counted(int(written.unreadable.sum()), 'row')} whose position in {origin} cannot be read, "
-            f"the first on line {table.lines[written.unreadable.arg_true()[0]]}. Write coordinates as plain numbers."
+            f"the first on {table.place(written.unreadable.arg_true()[0])}. Write them as plain numbers."
         )
     if not count:
         return None
@@ -187,8 +187,8 @@ def _misplaced(points: Points, extent: Extent, source: Source) -> InputError:
     )
     if extent.crs == UNKNOWN_CRS and points.crs != UNKNOWN_CRS:
         return InputError(
-            f"The {source.title} {where}, in {describe(points.crs)}, but the pipe register's coordinate system "
-            "is not known. Set options.pipes.crs to its EPSG code.",
+            f"The {source.title} {where}, in {describe(points.crs)}, but the pipe register's coordinate "
+            "system is not known. Set options.pipes.crs to its EPSG code.",
             "/options/pipes/crs",
         )
     hint = ""
@@ -199,8 +199,8 @@ def _misplaced(points: Points, extent: Extent, source: Source) -> InputError:
             if extent.share_of(replace(points, crs=code)) > 0.5:
                 hint = f" They would fit {code}, but check its datum."
     return source.error(
-        f"{where}, in {describe(points.crs)}, far from the pipes, which lie around {east:.7g}, {north:.7g} in "
-        f"{describe(extent.crs)}. If it is of this network, set {source.option('crs')} to the EPSG code of its "
-        f"coordinate system.{hint}",
+        f"{where}, in {describe(points.crs)}, far from the pipes, which lie around {east:.7g}, "
+        f"{north:.7g} in {describe(extent.crs)}. If it is of this network, set {source.option('crs')} to the "
+        f"EPSG code of its coordinate system.{hint}",
         "crs",
     )

@@ -48,7 +48,7 @@ def find_shapes(table: Table, given_crs: str | None) -> Shapes | None:
         row = unreadable.arg_true()[0]
         table.source.warn(
             f"has {counted(int(unreadable.sum()), 'row')} whose geometry is not a readable point or line, "
-            f"the first on line {table.lines[row]}: {quoted(texts[row])}. They are left off maps."
+            f"the first on {table.place(row)}: {quoted(texts[row])}. They are left off maps."
         )
     length = shapes["metres" if measure else "plain"].round(6)
     return Shapes(

@@ -43,7 +43,7 @@ def read_breaks(table: Table, network: Network, stated: RecordsOptions, unused_i
     """`unused_ids` are those of the pipes that were set aside."""
     earlier = network.account.breaks
     ledger, reader = Ledger(table), DateReader(table, earlier.date_order if earlier else None)
-    ledger.screen(table.chosen["pipe_id"])
+    ledger.screen(table.chosen.get("pipe_id"))
     add_dates(ledger, reader, "date", table.chosen["date"])
     ledger.reject("no_date", DAY.is_null(), ledger.cell(table.chosen["date"]))
     # A day's grace, because the utility's today may be the server's tomorrow.
@@ -57,8 +57,9 @@ def read_breaks(table: Table, network: Network, stated: RecordsOptions, unused_i
     ledger.rows = assign_breaks(ledger.rows, network.pipes)
     pipes = _before_first_breaks(network.pipes, ledger.rows)
     _reject_outside(ledger, records)
-    _reject_strangers(ledger, pipes, unused_ids)
-    _reject_repeats(ledger, network.breaks)
+    if pipes.height:
+        _reject_strangers(ledger, pipes, unused_ids)
+        _reject_repeats(ledger, network.breaks)
     if held is None and table.cells.height:
         ledger.require_rows()
     ledger.warn_of_losses()
@@ -179,14 +180,14 @@ def _reject_outside(ledger: Ledger, records: Records) -> None:
 def _reject_strangers(ledger: Ledger, pipes: pl.DataFrame, unused_ids: pl.Series) -> None:
     """Sets aside breaks that no pipe in use can have had."""
     installed, retired = pl.col("installed"), pl.col("retired")
-    lives = pipes.select(installed, retired, id="pipe_id")
+    lives = pipes.select(installed, retired, id="pipe_id", known=True)
     ledger.rows = ledger.rows.join(lives, on="id", how="left", maintain_order="left")
-    unknown = installed.is_null() & ~pl.col("id").is_in(unused_ids.implode())
+    unknown = pl.col("known").is_null() & ~pl.col("id").is_in(unused_ids.implode())
     _warn_of_near_misses(ledger, ledger.rows.filter(unknown)["id"], pipes["pipe_id"])
     pipe = 'Pipe "' + pl.col("id").str.slice(0, 60) + '"'
     examples = listed(pipes["pipe_id"].head(2).to_list())
     ledger.reject("unknown_pipe", unknown, pipe + f" is not in the register, whose ids look like {examples}.")
-    ledger.reject("pipe_set_aside", installed.is_null(), pipe + " was itself set aside.")
+    ledger.reject("pipe_set_aside", pl.col("known").is_null(), pipe + " was itself set aside.")
     # A bare year does not put a break before a pipe that was laid in that year.
     same_year = (
         pl.col("date_year_only")
