@@ -15,7 +15,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "analyses.break_fit": ("analyses.breaks.fit.run",),
     "analyses.break_fit_input": ("analyses.breaks.fit.request",),
     "analyses.break_fit_report": ("analyses.breaks.fit.report",),
-    "analyses.break_fit_result": ("analyses.breaks.fit.result",),
+    "analyses.break_fit_result": ("analyses.breaks.fit.result", "analyses.breaks.uncertainty"),
     "analyses.break_forecast": (
         "analyses.mains.forecast.run",
         "analyses.mains.forecast.request",

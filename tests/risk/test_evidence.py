@@ -170,3 +170,14 @@ def test_a_large_frame_with_few_hypotheses_stays_inline(rule):
 
 def test_the_example_can_be_reported():
     assert_reportable(outcome_of(ANALYSIS, ANALYSIS.example))
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("ignorant", [expert(abc=1), expert(reliability=0, c=1)])
+def test_an_expert_who_knows_nothing_draws_a_warning_exactly_where_it_changes_the_answer(rule, ignorant):
+    for panel in ([expert(a=0.7, b=0.3), expert(a=0.4, b=0.6)], [expert(a=0.7, ab=0.3), expert(a=1)]):
+        alone, joined = combined(panel, rule), combined([*panel, ignorant], rule)
+        changed = joined["levels"]["c"]["plausibility"] != pytest.approx(alone["levels"]["c"]["plausibility"])
+        said = [warning for warning in joined["warnings"] if "Expert 3 knows nothing" in warning]
+        assert changed == bool(said) == (rule in ("pcr6", "dubois_prade") and alone["conflict"] > 0)
+        assert all(f"would be {alone['levels']['a']['belief']:.3g} without" in warning for warning in said)

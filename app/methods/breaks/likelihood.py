@@ -144,7 +144,8 @@ class Region:
         return limits
 
     @cached_property
-    def _outline(self) -> tuple[Floats, Floats]:
+    def outline(self) -> tuple[Floats, Floats]:
+        """Shapes across a bounded region, and the least and greatest log coefficient at each."""
         assert self.low is not None
         assert self.high is not None
         spacing = (1 - np.cos(np.linspace(0, np.pi, 41))) / 2
@@ -158,7 +159,7 @@ class Region:
         return self._extreme(0, 1.0), self._extreme(1, -1.0)
 
     def _extreme(self, side: int, sign: float) -> float:
-        shapes, limits = self._outline
+        shapes, limits = self.outline
         at = int(np.argmin(sign * limits[:, side]))
         start, end = shapes[max(at - 1, 0)], shapes[min(at + 1, len(shapes) - 1)]
 
@@ -175,7 +176,7 @@ class Region:
         """Limits on the log of the break rate at each age, close enough to draw."""
         if self.low is None or self.high is None:
             return None
-        shapes, limits = self._outline
+        shapes, limits = self.outline
         factors = np.log(shapes) + np.outer(np.log(ages), shapes - 1)
         return (factors + limits[:, 0]).min(axis=1), (factors + limits[:, 1]).max(axis=1)
 

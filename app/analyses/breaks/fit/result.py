@@ -4,14 +4,8 @@ from typing import Literal
 
 from app.analyses.base import Result
 from app.analyses.breaks.fit.request import FitMethod, TimeUnit
+from app.analyses.breaks.uncertainty import BreakInterval, BreakUncertainty
 from app.schema import Output
-
-
-class BreakInterval(Output):
-    low: float
-    """The lower limit."""
-    high: float | None
-    """The upper limit; null where the records set none."""
 
 
 class BreakTest(Output):
@@ -77,3 +71,5 @@ class BreakFitResult(Result, BreakLaw):
     """How many they had."""
     exposure_pipe_years: float
     """The time for which they were watched."""
+    uncertainty: BreakUncertainty | None = None
+    """For `/v1/breaks/predict`. Null for `log_log`, and where the records leave the shape open."""

@@ -4,17 +4,19 @@ from functools import partial
 from math import exp, log
 from typing import Literal
 
+import numpy as np
+
 from app.analyses.base import Analysis, Context, Outcome
 from app.analyses.breaks.fit import report
 from app.analyses.breaks.fit.request import BreakFitRequest
 from app.analyses.breaks.fit.result import (
     BreakFitResult,
     BreakGoodness,
-    BreakInterval,
     BreakLaw,
     BreakTest,
     BreakTrend,
 )
+from app.analyses.breaks.uncertainty import MOST_SHAPE, BreakInterval, BreakUncertainty
 from app.methods.breaks.diagnostics import Verdict, laplace_trend
 from app.methods.breaks.fit import Fit, fit_power_law
 from app.methods.breaks.likelihood import NoEstimateError, PowerLaw, Profile
@@ -61,6 +63,25 @@ def _intervals(fit: Fit) -> tuple[BreakInterval | None, BreakInterval | None]:
     return shape, coefficient
 
 
+def _uncertainty(fit: Fit, confidence: float, units_per_year: float) -> BreakUncertainty | None:
+    if fit.log_coefficient_interval is None:
+        return None
+    shapes, limits = (
+        fit.region.outline
+        if fit.region
+        else (np.array([fit.law.shape]), np.array([fit.log_coefficient_interval]))
+    )
+    low, high = limits.T + shapes * log(units_per_year)
+    if shapes.max() > MOST_SHAPE or low.min() < -1e5 or high.max() > _LARGEST_LOG:
+        return None
+    return BreakUncertainty(
+        confidence=confidence,
+        shapes=shapes.tolist(),
+        log_coefficients_low=low.tolist(),
+        log_coefficients_high=high.tolist(),
+    )
+
+
 def _maximum_likelihood(request: BreakFitRequest, profile: Profile) -> tuple[Fit | None, str]:
     try:
         return fit_power_law(profile, request.confidence, request.shape), ""
@@ -103,6 +124,7 @@ def run(request: BreakFitRequest, context: Context) -> Outcome[BreakFitResult]:
         pipes=int(records.pipes.sum()),
         breaks=int(records.total),
         exposure_pipe_years=exposure,
+        uncertainty=_uncertainty(fit, request.confidence, units) if fit and not line else None,
     )
     return Outcome(
         result,

@@ -12,6 +12,7 @@ from app.analyses.breaks.predict.result import (
     BreakPredictResult,
     BreakReliabilityRule,
 )
+from app.analyses.breaks.uncertainty import BreakUncertainty
 from app.analyses.common.discount import DiscountConstant
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
 from app.methods.breaks.prediction import RuleOutcome
@@ -58,6 +59,26 @@ def warnings(
     return found + _rule_warnings(rule, request.reliability_threshold)
 
 
+def with_doubts(result: BreakPredictResult, given: BreakUncertainty) -> BreakPredictResult:
+    """The recommendation and the warnings, with what the intervals add to them."""
+    advice, found = result.recommendation, list(result.warnings)
+    cheapest = result.economic.replacement_age_interval_years if result.economic else None
+    if cheapest:
+        ages = f"{cheapest.low:.3g} to {quantity(cheapest.high, 'year', 3)}" if cheapest.high else ""
+        allowed = ages or f"{quantity(cheapest.low, 'year', 3)} to never"
+        advice = f"{advice[:-1]}; at {100 * given.confidence:.4g}% the records allow anything from {allowed}."
+    if min(given.shapes) <= 1 < max(given.shapes):
+        found.append(
+            f"The records allow shapes from {min(given.shapes):.3g} to {max(given.shapes):.3g}, so they do "
+            "not settle whether the break rate rises with age. Gather more before replacing on age alone."
+        )
+    if len(set(given.shapes)) == 1:
+        found.append(
+            "The fit did not estimate the shape, so the intervals take it as exact and are too narrow."
+        )
+    return result.model_copy(update={"recommendation": advice, "warnings": found})
+
+
 def _rule_warnings(rule: RuleOutcome, threshold: float) -> list[str]:
     indices, last, recovers = rule
     found = []
@@ -73,8 +94,15 @@ def _rule_warnings(rule: RuleOutcome, threshold: float) -> list[str]:
 
 
 def tables(result: BreakPredictResult) -> dict[str, pl.DataFrame]:
-    measures = [name for name in BreakOutlook.model_fields if name != "probabilities"]
+    measures = [
+        name for name in BreakOutlook.model_fields if name != "probabilities" and "interval" not in name
+    ]
     ages = {name: [getattr(outlook, name) for outlook in result.ages] for name in measures}
+    for name in BreakOutlook.model_fields:
+        intervals = [getattr(outlook, name) for outlook in result.ages]
+        if "interval" in name and any(intervals):
+            for end in ("low", "high"):
+                ages[name.replace("interval", end)] = [getattr(one, end, None) for one in intervals]
     probabilities = [
         (outlook.age_years, breaks, probability)
         for outlook in result.ages
@@ -82,7 +110,7 @@ def tables(result: BreakPredictResult) -> dict[str, pl.DataFrame]:
     ]
     indices = result.reliability_rule.indices
     return {
-        "ages": pl.DataFrame(ages, schema=dict.fromkeys(measures, pl.Float64)),
+        "ages": pl.DataFrame(ages, schema=dict.fromkeys(ages, pl.Float64)),
         "probabilities": pl.DataFrame(probabilities, ["age_years", "breaks", "probability"], orient="row"),
         "reliability_rule": pl.DataFrame({"break": range(1, len(indices) + 1), "index": indices}),
     }
@@ -114,10 +142,19 @@ def _age_chart(result: BreakPredictResult, title: str, y_label: str, **labels: s
         )
         for measure, label in labels.items()
     ]
+    for measure, label in labels.items():
+        bands = [getattr(outlook, f"{measure}_interval", None) for outlook in outlooks]
+        if len(bands) > 1 and any(bands):
+            low, high = ([getattr(band, end, None) for band in bands] for end in ("low", "high"))
+            series.insert(
+                0, Series(label=f"{label}: interval", x=series[0].x, y=low, y_high=high, style="band")
+            )
     return Chart(title=title, x_label="Age (years)", y_label=y_label, series=series)
 
 
-def present(result: BreakPredictResult, policy: Policy | None, discounting: str) -> Presentation:
+def present(
+    result: BreakPredictResult, policy: Policy | None, discounting: str, given: BreakUncertainty | None
+) -> Presentation:
     rule, economics = result.reliability_rule, result.economic
     headlines = [Headline(label="Reliability rule: replace at break", value=rule.replace_at_break or "none")]
     charts = [
@@ -147,7 +184,9 @@ def present(result: BreakPredictResult, policy: Policy | None, discounting: str)
         ],
         assumptions=[
             "A repair leaves the pipe as it was just before the break; a replacement makes it new.",
-            "The law is taken as exact: its own uncertainty is not in these figures.",
+            f"The intervals are at {100 * given.confidence:.4g}%. The rest takes the law as exact."
+            if given
+            else "The law is taken as exact: its own uncertainty is not in these figures.",
             *(["Each new pipe follows the same law, for ever.", discounting] if policy else []),
         ],
     )

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from app.analyses.breaks.uncertainty import BreakUncertainty
 from app.analyses.common.discount import DiscountConstant, DiscountNone
 from app.errors import InputError
 from app.methods.breaks.likelihood import PowerLaw
@@ -38,6 +39,8 @@ class BreakPredictRequest(Input):
         model="none"
     )
     """For `costs`. The rate must not be negative, because replacements go on for ever."""
+    uncertainty: BreakUncertainty | None = None
+    """A fit's `uncertainty`. With it, the rates and ages come with intervals."""
 
     @property
     def law(self) -> PowerLaw:

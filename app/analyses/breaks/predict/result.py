@@ -1,6 +1,7 @@
 """What a prediction from the power law answers."""
 
 from app.analyses.base import Result
+from app.analyses.breaks.uncertainty import BreakInterval
 from app.schema import Output
 
 
@@ -23,6 +24,14 @@ class BreakOutlook(Output):
     """The probability of no break in the next `horizon_years`."""
     cost_per_year: float | None
     """Of always replacing at this age. Null without `costs`, and at age 0."""
+    expected_breaks_interval: BreakInterval | None = None
+    """At the confidence of `uncertainty`, and null without it. So are the other intervals."""
+    intensity_interval: BreakInterval | None = None
+    """Of `intensity`."""
+    expected_breaks_ahead_interval: BreakInterval | None = None
+    """Of `expected_breaks_ahead`."""
+    reliability_ahead_interval: BreakInterval | None = None
+    """Of `reliability_ahead`."""
 
 
 class BreakReliabilityRule(Output):
@@ -36,10 +45,12 @@ class BreakReliabilityRule(Output):
     """The last break before the index falls below the threshold. Null if it never does."""
     typical_age_years: float | None
     """The age by which that many breaks are expected."""
+    typical_age_interval_years: BreakInterval | None = None
+    """Of that age, over the laws in `uncertainty`."""
 
 
 class BreakEconomics(Output):
-    """Every field is null when replacement never pays."""
+    """Every field but the interval is null when replacement never pays."""
 
     replacement_age_years: float | None = None
     """The age with the least cost per year."""
@@ -51,6 +62,9 @@ class BreakEconomics(Output):
     """The youngest age that costs at most 1% more."""
     latest_near_best_years: float | None = None
     """The oldest. Null when never replacing is within 1% too."""
+    replacement_age_interval_years: BreakInterval | None = None
+    """The cheapest ages of the laws in `uncertainty`. `high` is null if under some, replacing never pays;
+    the whole is null if it pays under none."""
 
 
 class BreakPredictResult(Result):

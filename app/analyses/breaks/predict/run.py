@@ -8,6 +8,7 @@ from scipy.special import pdtrc
 
 from app.analyses.base import Analysis, Context, Outcome
 from app.analyses.breaks.predict import report
+from app.analyses.breaks.predict.intervals import check_uncertainty, with_intervals
 from app.analyses.breaks.predict.request import BreakPredictRequest
 from app.analyses.breaks.predict.result import (
     BreakEconomics,
@@ -24,7 +25,9 @@ _MOST_EXPECTED_BREAKS = 1e15
 _FEWEST_INDICES, _MOST_INDICES = 10, 200
 
 
-def _check_ages(request: BreakPredictRequest) -> None:
+def _check(request: BreakPredictRequest) -> None:
+    if request.uncertainty:
+        check_uncertainty(request, request.uncertainty)
     ages = np.array(request.ages_years) + request.horizon_years
     runaway = np.flatnonzero(prediction.log_expected_breaks(request.law, ages) > log(_MOST_EXPECTED_BREAKS))
     if len(runaway):
@@ -87,7 +90,7 @@ def _economics(policy: Policy, log_age: float | None) -> BreakEconomics:
 
 
 def run(request: BreakPredictRequest, context: Context) -> Outcome[BreakPredictResult]:
-    _check_ages(request)
+    _check(request)
     policy = request.policy()
     outcome = prediction.reliability_rule(request.law, request.reliability_threshold)
     rule = _rule(request, outcome)
@@ -100,18 +103,21 @@ def run(request: BreakPredictRequest, context: Context) -> Outcome[BreakPredictR
         reliability_rule=rule,
         economic=economics,
     )
+    if request.uncertainty:
+        result = report.with_doubts(with_intervals(result, request, request.uncertainty), request.uncertainty)
     discounting = describe_discount(request.discount.to_model())
     return Outcome(
         result,
         partial(report.tables, result),
-        partial(report.present, result, policy, discounting),
+        partial(report.present, result, policy, discounting, request.uncertainty),
     )
 
 
 def estimate_seconds(request: BreakPredictRequest, context: Context) -> float:
-    _check_ages(request)
+    _check(request)
     request.policy()
-    return 0.005 + len(request.ages_years) * (1e-4 + 1e-6 * request.max_breaks)
+    laws = 2 * len(request.uncertainty.shapes) if request.uncertainty else 0
+    return 0.005 + 3e-4 * laws + len(request.ages_years) * (1e-4 + 1e-6 * (request.max_breaks + laws))
 
 
 ANALYSIS = Analysis(

@@ -58,6 +58,14 @@ def doubts_about(combined: Combination, rule: Rule, levels: dict[str, EvidenceSu
     return doubts
 
 
+def ignorance_warning(names: list[str], level: str, belief: float, belief_without: float) -> str:
+    return (
+        f"{joined(names)} {'knows' if len(names) == 1 else 'know'} nothing, yet this rule lets that change "
+        f"the answer: belief in {level} is {belief:.3g}, and would be {belief_without:.3g} without them. "
+        "Leave such experts out, or use the rule dempster or yager."
+    )
+
+
 def warnings(doubts: list[str], standings: list[EvidenceStanding], pairs: list[EvidencePair]) -> list[str]:
     apart = [standing.name for standing in standings if standing.disagrees]
     if apart and len(apart) < len(standings):

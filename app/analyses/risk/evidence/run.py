@@ -1,6 +1,7 @@
 """Experts' opinions of a risk level, combined by the theory of evidence."""
 
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from app.analyses.risk.evidence.result import (
 )
 from app.methods.risk import disagreement
 from app.methods.risk.combination import combine
-from app.methods.risk.masses import Floats, measures, opinion
+from app.methods.risk.masses import Floats, Masses, measures, opinion
 from app.methods.risk.work import seconds_to_combine
 
 _LEVELS_LISTED_IN_FULL = 10
@@ -75,6 +76,27 @@ def _standings(
     return standings, pairs
 
 
+def _ignorant(request: EvidenceRequest, opinions: list[Masses]) -> list[bool]:
+    """The experts who know nothing, where the rule heeds them and others are left to conflict."""
+    whole = (1 << len(request.frame)) - 1
+    marks = [request.rule in ("pcr6", "dubois_prade") and set(one.sets) == {whole} for one in opinions]
+    return marks if marks.count(False) > 1 else []
+
+
+def _ignorance_warnings(
+    request: EvidenceRequest, opinions: list[Masses], masses: Floats, level: str, context: Context
+) -> list[str]:
+    marks = _ignorant(request, opinions)
+    if not any(marks):
+        return []
+    others = [one for one, mark in zip(opinions, marks, strict=True) if not mark]
+    without = combine(others, len(request.frame), request.rule, lambda _: context.progress(1.0))
+    if without.conflict == 0:
+        return []
+    single, names = 1 << request.frame.index(level), list(compress(request.names(), marks))
+    return [report.ignorance_warning(names, level, masses[single], without.masses[single])]
+
+
 def run(request: EvidenceRequest, context: Context) -> Outcome[EvidenceResult]:
     frame, opinions = request.frame, request.opinions()
     combined = combine(opinions, len(frame), request.rule, context.progress)
@@ -92,7 +114,8 @@ def run(request: EvidenceRequest, context: Context) -> Outcome[EvidenceResult]:
     doubts = report.doubts_about(combined, request.rule, levels)
     result = EvidenceResult(
         recommendation=report.recommend(levels, tied, probable, fragile=bool(doubts)),
-        warnings=report.warnings(doubts, standings, pairs),
+        warnings=report.warnings(doubts, standings, pairs)
+        + _ignorance_warnings(request, opinions, combined.masses, supported, context),
         rule=request.rule,
         most_supported=supported,
         most_probable=probable,
@@ -109,7 +132,7 @@ def run(request: EvidenceRequest, context: Context) -> Outcome[EvidenceResult]:
 def estimate_seconds(request: EvidenceRequest, context: Context) -> float:
     levels, opinions = len(request.frame), request.opinions()
     reading = 1e-4 * len(opinions) + 1e-5 * sum(len(expert.masses) for expert in request.experts)
-    combining = seconds_to_combine(opinions, levels, request.rule)
+    combining = seconds_to_combine(opinions, levels, request.rule) * (1 + any(_ignorant(request, opinions)))
     return reading + combining + disagreement.seconds_to_compare(opinions, levels) + 2e-5 * (1 << levels)
 
 
