@@ -8,10 +8,13 @@ import numpy as np
 import polars as pl
 
 from app.errors import InputError
-from app.intake.network import Network
-from app.methods.mains.forecast.history import Floats, History, Indices
+from app.intake.network import PIPE_EVENTS, Network, filled_out
+from app.methods.mains.forecast.history import LINING, PROTECTION, Floats, History, Indices
 
 _SHORTEST_M, _LONGEST_M = 1e-6, 1e7
+_TREATMENTS = {LINING: "lined", PROTECTION: "protected"}
+# Any age serves where there are none, since the rate is then constant.
+_STAND_IN_AGE = 30.0
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,32 @@ def _in_years(day: pl.Expr, days_later: float = 0) -> pl.Expr:
     )
 
 
+def time_of(day: date) -> float:
+    """The start of that day, in calendar years."""
+    return float(pl.select(_in_years(pl.lit(day))).item())
+
+
+def has_ages(network: Network) -> bool:
+    return network.pipes["installed"].count() > 0
+
+
 def read_timeline(network: Network) -> Timeline:
-    records = network.account.records
+    """For a question about pipes."""
+    if network.pipes.is_empty() and not network.breaks.is_empty():
+        raise InputError(
+            "This network is a break log with no pipes. Run `break-totals` for its breaks by year and by "
+            "month, or upload the log again with its pipe register.",
+            "/network_id",
+        )
     if network.pipes.is_empty():
         raise InputError(
             "This network has no pipes. Upload a pipe register and its break log.", "/network_id"
         )
+    return read_records(network)
+
+
+def read_records(network: Network) -> Timeline:
+    records = network.account.records
     if records is None or network.breaks.is_empty():
         raise InputError(
             "This network has no usable breaks, so there is nothing to learn from. Upload a break log, or "
@@ -59,10 +82,10 @@ def in_service(timeline: Timeline) -> pl.Expr:
 
 
 def read_history(network: Network, timeline: Timeline) -> History:
-    ends = pl.DataFrame({"day": [timeline.first_day, timeline.start]}).select(_in_years(pl.col("day")))
+    start, end = time_of(timeline.first_day), time_of(timeline.start)
     # A pipe serves through the day of its retirement, and a break happens at noon.
     pipes = network.pipes.select(
-        laid=_in_years(pl.col("installed")),
+        laid=_in_years(pl.col("installed")).fill_null(start - _STAND_IN_AGE),
         retired=_in_years(pl.col("retired"), 1).fill_null(np.inf),
         length_m=pl.col("length_m").clip(_SHORTEST_M, _LONGEST_M),
     )
@@ -71,8 +94,15 @@ def read_history(network: Network, timeline: Timeline) -> History:
         .select(pl.col("pipe").cast(pl.Int64), time=_in_years(pl.col("date"), 0.5))
         .sort("pipe", "time")
     )
-    start, end = ends.to_series()
-    return History(start, end, *(column.to_numpy(writable=True) for column in (*pipes, *breaks)))
+    events = filled_out(network.pipes, PIPE_EVENTS)
+    # A break on the day of a treatment is the old pipe's.
+    treated = {
+        name: events.select(_in_years(pl.col(column), 1).fill_null(np.inf)).to_series().to_numpy()
+        for name, column in _TREATMENTS.items()
+        if events[column].count()
+    }
+    laid, retired, length_m, pipe, time = (column.to_numpy(writable=True) for column in (*pipes, *breaks))
+    return History(start, end, laid, retired, length_m, pipe, time, treated, has_ages(network))
 
 
 def code_text(text: pl.Series) -> tuple[Indices, list[str]]:

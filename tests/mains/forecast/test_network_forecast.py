@@ -72,7 +72,7 @@ def test_a_new_pipe_does_not_improve_for_ever():
     forecast = forecast_of(simulate(Kind(pipes=800, shape=0.5), seed=7).network)
     assert forecast.model.shapes.max() < 1
     new = forecast.new_pipe_breaks(100).sum(0)
-    assert new == pytest.approx(new[0])
+    assert new[1:] == pytest.approx(new[1])
 
 
 def test_the_new_material_can_be_named(town, forecast):
@@ -111,7 +111,7 @@ def test_a_numbered_street_is_used_as_groups_even_from_a_sample(monkeypatch):
     monkeypatch.setattr(selection, "MOST_PIPES", 4000)
     # Large enough for a cohort to span several streets, or it would explain them already.
     network = simulate(Kind(pipes=8000, street=1.0, rate=2), seed=2).network
-    assert "column street as groups" in forecast_of(network, extra_columns=["street"]).model.groups[0]
+    assert "column street as groups" in forecast_of(network, extra_columns=["street"]).model.groups.multipliers
 
 
 def test_geometry_is_used_only_on_request():

@@ -60,12 +60,13 @@ def _ranking(curve: CaptureCurve) -> ForecastRanking:
     )
 
 
-def backtest_chart(backtest: ForecastBacktest) -> Chart:
+def backtest_chart(backtest: ForecastBacktest, *, has_ages: bool = True) -> Chart:
     rankings = {
         "This forecast": backtest,
         "Past breaks per metre": backtest.baselines.past_breaks,
-        "Oldest first": backtest.baselines.oldest_first,
     }
+    if has_ages:
+        rankings["Oldest first"] = backtest.baselines.oldest_first
     series = [
         Series(
             label=f"{label} (area {ranking.area:.3f})",
@@ -87,7 +88,7 @@ def backtest_chart(backtest: ForecastBacktest) -> Chart:
     )
 
 
-def backtest_warnings(backtest: ForecastBacktest | None) -> list[str]:
+def backtest_warnings(backtest: ForecastBacktest | None, *, has_ages: bool = True) -> list[str]:
     if backtest is None:
         return [
             "There is no back-test, because the log lacks breaks either in its last years or before them."
@@ -105,7 +106,7 @@ def backtest_warnings(backtest: ForecastBacktest | None) -> list[str]:
         )
     baselines = backtest.baselines
     for name, rival in (("age", baselines.oldest_first), ("past breaks", baselines.past_breaks)):
-        if rival.area > backtest.area:
+        if rival.area > backtest.area and (has_ages or name != "age"):
             warnings.append(
                 f"In the back-test, ranking by {name} alone did better than the forecast "
                 f"(area {rival.area:.3f} against {backtest.area:.3f})."

@@ -37,7 +37,7 @@ def read_register(
     register = Register(
         material,
         network.pipes["diameter_mm"].clip(1, 20_000).to_numpy(),
-        dated=~network.pipes["installed_estimated"].to_numpy(),
+        dated=~network.pipes["installed_estimated"].fill_null(False).to_numpy() | (not history.has_ages),
         named=(network.pipes["material"] != "unknown").to_numpy(),
     )
     expected = plain_expected_breaks(history, register) if extra_columns else np.empty(0)

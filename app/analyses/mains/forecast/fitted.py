@@ -1,7 +1,8 @@
 """A network's fitted break forecast, for every analysis that builds on one."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -9,34 +10,42 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from app.analyses.common.columns import find_column
 from app.analyses.mains.forecast import notes
+from app.analyses.mains.forecast.ageing import ASSUMED_SHAPE, MaterialAgeing, ageing_by_material, ageing_notes
 from app.analyses.mains.forecast.backtest import backtest_chart, backtest_warnings, summarise
+from app.analyses.mains.forecast.checked import CheckedForecast, check_ageing, check_forecast
 from app.analyses.mains.forecast.covariates import read_register
-from app.analyses.mains.forecast.request import ForecastSettings
 from app.analyses.mains.forecast.result import ForecastBacktest
-from app.analyses.mains.history import (
-    Timeline,
-    code_text,
-    find_material,
-    in_service,
-    read_history,
-    read_timeline,
-)
+from app.analyses.mains.history import Timeline, in_service, read_history, time_of
 from app.analyses.presentation import Chart
-from app.errors import InputError
-from app.intake.network import Network
+from app.intake.network import PIPE_EVENTS, Network, filled_out
 from app.methods.mains.forecast.ageing import Ageing, Rows
-from app.methods.mains.forecast.backtest import Learned, learn, run_backtest, usual_test_years
+from app.methods.mains.forecast.backtest import Learned, hindsight, learn, run_backtest, usual_test_years
 from app.methods.mains.forecast.history import Floats, History, Indices
 from app.methods.mains.forecast.model import Model, blocks
 from app.methods.mains.forecast.register import Register
-from app.methods.mains.forecast.renewal import new_pipes
-from app.methods.mains.forecast.selection import MOST_PIPES
-from app.methods.mains.forecast.uncertainty import Renewals, Totals, weighted_totals
+from app.methods.mains.forecast.renewal import new_pipe_breaks, new_pipes
+from app.methods.mains.forecast.uncertainty import Avoided, Renewals, Totals, avoided_totals, weighted_totals
 from app.wording import spoken
 
+__all__ = [
+    "CheckedForecast",
+    "NetworkForecast",
+    "check_ageing",
+    "check_forecast",
+    "forecast_network",
+    "warm_up",
+]
 _ALL = slice(None)
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The whole log, from which every forecast of one network is made."""
+
+    checked: CheckedForecast
+    history: History
+    register: Register
 
 
 @dataclass(frozen=True)
@@ -44,25 +53,44 @@ class NetworkForecast:
     """Arrays run row for row with `pipes`. Year 0 is the twelve months from `start`."""
 
     pipes: pl.DataFrame
-    """The pipes in service at `start`, in the register's order: its columns, `past_breaks`, `last_break`."""
+    """The pipes in service when the records end, in the register's order: its columns, those of
+    `PIPE_EVENTS`, `past_breaks` and `last_break`."""
     rows: Indices
     """Their rows in `network.pipes` and `network.pipe_columns`."""
     timeline: Timeline
-    backtest: ForecastBacktest | None
-    """None when the log is too small for one; a warning then says so."""
-    warnings: list[str]
-    assumptions: list[str]
-    materials: list[str]
+    start: date
+    """The day after the records end, unless `starting` moved it."""
     learned: Learned
+    source: _Source
+    assumed: Mapping[str, float] = field(default_factory=dict)
+    """The materials whose ageing is assumed, with their shapes."""
+    backtest: ForecastBacktest | None = None
+    """None when the log is too small for one; a warning then says so."""
+    earlier: "NetworkForecast | None" = None
+    """The forecast that the back-test made."""
+    warnings: list[str] = field(default_factory=list)
 
-    @property
-    def start(self) -> date:
-        """The day after the records end."""
-        return self.timeline.start
-
-    @property
+    @cached_property
     def model(self) -> Model:
-        return self.learned.model
+        model = self.learned.model
+        if self.start != self.timeline.start:
+            model = replace(model, delay=time_of(self.start) - model.training.history.end)
+        if self.assumed:
+            shapes = np.array([self.assumed.get(material, np.nan) for material in self.materials])
+            model = replace(model, assumed_shapes=shapes[self.source.register.material])
+        return model
+
+    @property
+    def materials(self) -> list[str]:
+        return self.source.checked.materials
+
+    @property
+    def has_ages(self) -> bool:
+        return self.source.history.has_ages
+
+    @property
+    def assumptions(self) -> list[str]:
+        return notes.assumptions(self.learned, self.materials, self.timeline)
 
     @property
     def new_material(self) -> str:
@@ -72,13 +100,53 @@ class NetworkForecast:
     def new_pipe_assumption(self) -> str:
         """For the report of an analysis that replaces pipes."""
         return (
-            f"A new pipe is {spoken(self.new_material)}, with the old one's length, diameter "
-            "and site, and breaks as the network's latest pipes of that material do."
+            f"A new pipe is {spoken(self.new_material)}, with the old one's length, diameter and site, and "
+            f"breaks as the network's {'latest ' * self.has_ages}pipes of that material do."
         )
 
     @property
     def backtest_chart(self) -> Chart | None:
-        return None if self.backtest is None else backtest_chart(self.backtest)
+        return None if self.backtest is None else backtest_chart(self.backtest, has_ages=self.has_ages)
+
+    @property
+    def hidden_years(self) -> float:
+        """The length of the back-test."""
+        return self.source.checked.backtest_years or usual_test_years(self.source.history)
+
+    def as_of(self, day: date) -> "NetworkForecast":
+        """Fitted afresh from what was known before `day`, which must be after the log's first break."""
+        source = self.source
+        known = source.history.until(time_of(day))
+        learned = learn(known, source.register, lambda fraction: None, source.checked.new_material)
+        return _forecast(source, learned, day).assuming(self.assumed)
+
+    def starting(self, day: date) -> "NetworkForecast":
+        """The same pipes, with year 0 from a later day."""
+        return replace(self, start=day)
+
+    def assuming(self, shapes: Mapping[str, float]) -> "NetworkForecast":
+        """Pipes of these materials keep their present rates and age by these shapes, the rest as fitted."""
+        return replace(self, assumed=shapes, earlier=self.earlier and self.earlier.assuming(shapes))
+
+    @cached_property
+    def ageing(self) -> dict[str, MaterialAgeing]:
+        """As fitted, for each material in service."""
+        return ageing_by_material(self.learned, self.source.register.material, self.materials, self.rows)
+
+    @property
+    def ageing_found(self) -> bool:
+        """Whether the log shows a rise with age in the materials that have most of the breaks to come."""
+        return sum(ageing.share_of_breaks for ageing in self.ageing.values() if ageing.found) > 0.5
+
+    @property
+    def usual_ageing(self) -> dict[str, float]:
+        """An assumption for each material in which no ageing was found."""
+        lacking = [name for name, ageing in self.ageing.items() if not ageing.found and self.has_ages]
+        return {name: ASSUMED_SHAPE for name in lacking if self.ageing[name].shape < ASSUMED_SHAPE}
+
+    def ageing_notes(self, years: int) -> list[str]:
+        """Warnings for a forecast of so many years."""
+        return ageing_notes(self.ageing, self.assumed, self.model.delay + years) if self.has_ages else []
 
     def expected_breaks(self, years: int, pipes: Rows = _ALL) -> Floats:
         """Pipes x years. A million pipes over a century take 800 MB, so ask for them in slices."""
@@ -87,7 +155,12 @@ class NetworkForecast:
     def new_pipe_breaks(self, years: int, pipes: Rows = _ALL) -> Floats:
         """Pipes x years of age, for a pipe of `new_material` laid in each one's place."""
         ages = np.arange(years + 1.0)
-        return self._fill(years, pipes, lambda rows: self._new_pipes.expected(ages, rows))
+        return self._fill(years, pipes, lambda rows: new_pipe_breaks(self.model, self._new_pipes, ages, rows))
+
+    def hindsight(self, years: float) -> tuple[Floats, Indices]:
+        """The breaks expected and those that happened, pipes x years, for a forecast as of an earlier day.
+        Both stop at the end of the log, and at a pipe's retirement or later treatment."""
+        return hindsight(self.model, self.source.history, math.ceil(years), self.rows)
 
     def totals(
         self, years: int, weights: ArrayLike | None = None, replaced_in: ArrayLike | None = None
@@ -97,14 +170,30 @@ class NetworkForecast:
         `replaced_in` gives the year at whose start each pipe is replaced, or -1 for never.
         The answer has `mean` (by year) and `draw(rng, draws)`.
         """
+        renewals = None if replaced_in is None else self._renewals(replaced_in)
+        return weighted_totals(self.model, years, self._everywhere(weights), renewals)
+
+    def avoided(self, years: int, replaced_in: ArrayLike, weights: ArrayLike | None = None) -> Avoided:
+        """As `totals`, of the breaks that those replacements avoid."""
+        return avoided_totals(self.model, years, self._everywhere(weights), self._renewals(replaced_in))
+
+    def hindsight_totals(self, years: int, counted_from: ArrayLike) -> Totals:
+        """As `totals`, of the breaks that `hindsight` expects on each pipe from that year (-1: never)."""
+        cut = self.model.training.history.end
+        stop = self.source.history.comparable_until(cut) - cut
+        return avoided_totals(
+            self.model, years, self._everywhere(None), self._renewals(counted_from), stop
+        ).old
+
+    def _everywhere(self, weights: ArrayLike | None) -> Floats:
         everywhere = np.zeros(len(self.model.years_left))
         everywhere[self.rows] = 1 if weights is None else weights
-        renewals = None
-        if replaced_in is not None:
-            year = np.full(len(everywhere), -1)
-            year[self.rows] = replaced_in
-            renewals = Renewals(self._new_pipes, self._new_class, year)
-        return weighted_totals(self.model, years, everywhere, renewals)
+        return everywhere
+
+    def _renewals(self, replaced_in: ArrayLike) -> Renewals:
+        year = np.full(len(self.model.years_left), -1)
+        year[self.rows] = replaced_in
+        return Renewals(self._new_pipes, self._new_class, year, self.new_material not in self.assumed)
 
     @property
     def _new_class(self) -> int:
@@ -112,7 +201,7 @@ class NetworkForecast:
 
     @cached_property
     def _new_pipes(self) -> Ageing:
-        return new_pipes(self.model, self._new_class)
+        return new_pipes(self.model, self._new_class, self.assumed.get(self.new_material))
 
     def _fill(self, years: int, pipes: Rows, compute: Callable[[Indices], Floats]) -> Floats:
         rows = self.rows[pipes]
@@ -120,62 +209,6 @@ class NetworkForecast:
         for block in blocks(len(rows), years):
             filled[block] = compute(rows[block])
         return filled
-
-
-@dataclass(frozen=True)
-class CheckedForecast:
-    """A network that can be forecast, with the settings resolved against it."""
-
-    network: Network
-    timeline: Timeline
-    material: Indices
-    """Each pipe's place in `materials`."""
-    materials: list[str]
-    new_material: int | None
-    extra_columns: list[pl.Series]
-    """Each once, under the register's own header."""
-    use_geometry: bool
-    backtest_years: int | None
-    seconds: float
-    """Roughly what the fit takes on one core."""
-
-
-def check_forecast(network: Network, settings: ForecastSettings, pointer: str = "") -> CheckedForecast:
-    """Raises InputError if `network` cannot be forecast. `pointer` is the settings' place in the request."""
-    timeline = read_timeline(network)
-    if not network.pipes.select(in_service(timeline).any()).item():
-        raise InputError(
-            f"Every pipe was retired by {timeline.start}, so there is nothing to forecast. Check the "
-            "register's column of retirement dates.",
-            "/network_id",
-        )
-    found = [
-        find_column(network.pipe_columns, name, f"{pointer}/extra_columns/{index}")
-        for index, name in enumerate(settings.extra_columns)
-    ]
-    material, materials = code_text(network.pipes["material"])
-    named = settings.new_material
-    new_material = None if named is None else find_material(named, materials, f"{pointer}/new_material")
-    log_years = (timeline.start - timeline.first_day).days / 365.25
-    if settings.backtest_years is not None and settings.backtest_years > log_years - 0.99:
-        raise InputError(
-            f"A back-test of {settings.backtest_years} years leaves less than one of the log's "
-            f"{log_years:.1f} to learn from. Ask for fewer years, or leave this out.",
-            f"{pointer}/backtest_years",
-        )
-    pipes, columns = network.pipes.height, len(settings.extra_columns)
-    work = 4e-5 * pipes + 2e-4 * min(pipes, MOST_PIPES) * (1 + columns / 4) + 1e-5 * network.breaks.height
-    return CheckedForecast(
-        network=network,
-        timeline=timeline,
-        material=material,
-        materials=materials,
-        new_material=new_material,
-        extra_columns=list({column.name: column for column in found}.values()),
-        use_geometry=settings.use_geometry,
-        backtest_years=settings.backtest_years,
-        seconds=2 + work * (1 + columns / 4) * max(1, log_years / 40),
-    )
 
 
 def forecast_network(
@@ -189,30 +222,42 @@ def forecast_network(
     register, warnings = read_register(
         network, history, checked.material, checked.extra_columns, use_geometry=checked.use_geometry
     )
+    source = _Source(checked, history, register)
     progress(0.05)
 
     years = checked.backtest_years or usual_test_years(history)
     hidden = run_backtest(history, register, years, lambda done: progress(0.05 + 0.45 * done), new_material)
     cut = timeline.date_of(history.end - years)
-    backtest = None if hidden is None else summarise(hidden, cut, timeline, rng)
+    backtest = hidden and summarise(hidden, cut, timeline, rng)
     learned = learn(history, register, lambda done: progress(0.5 + 0.5 * done), new_material)
     warnings += notes.data_warnings(history, register, timeline)
-    warnings += notes.model_warnings(learned) + backtest_warnings(backtest)
-
-    pipes = _pipes_in_service(network, timeline)
-    rows = pipes.drop_in_place("row").cast(pl.Int64).to_numpy()
-    assumptions = notes.assumptions(learned, checked.materials, timeline)
+    warnings += notes.model_warnings(learned) + backtest_warnings(backtest, has_ages=history.has_ages)
+    earlier = hidden and _forecast(source, hidden.learned, cut)
+    forecast = _forecast(source, learned, timeline.start)
     progress(1.0)
-    return NetworkForecast(pipes, rows, timeline, backtest, warnings, assumptions, checked.materials, learned)
+    return replace(forecast, backtest=backtest, earlier=earlier, warnings=warnings).assuming(checked.ageing)
 
 
-def _pipes_in_service(network: Network, timeline: Timeline) -> pl.DataFrame:
-    record = network.breaks.group_by("pipe_id").agg(past_breaks=pl.len(), last_break=pl.col("date").max())
-    return (
-        network.pipes.with_row_index("row")
-        .filter(in_service(timeline))
-        .join(record, on="pipe_id", how="left", maintain_order="left")
-        .with_columns(pl.col("past_breaks").fill_null(0).cast(pl.Int64))
+def _forecast(source: _Source, learned: Learned, start: date) -> NetworkForecast:
+    timeline = replace(source.checked.timeline, start=start)
+    pipes = _pipes_in_service(
+        source.checked.network, timeline, hide_later=timeline != source.checked.timeline
+    )
+    rows = pipes.drop_in_place("row").cast(pl.Int64).to_numpy()
+    return NetworkForecast(pipes, rows, timeline, start, learned, source)
+
+
+def _pipes_in_service(network: Network, timeline: Timeline, *, hide_later: bool) -> pl.DataFrame:
+    start = timeline.start
+    pipes = filled_out(network.pipes, PIPE_EVENTS).with_row_index("row").filter(in_service(timeline))
+    if hide_later:
+        events = pl.col("retired", "lined", "protected")
+        pipes = pipes.filter((pl.col("installed") < start).fill_null(True))
+        pipes = pipes.with_columns(pl.when(events < start).then(events), retiring=pl.lit(None, pl.Boolean))
+    known = network.breaks.filter(pl.col("date") < start)
+    record = known.group_by("pipe_id").agg(past_breaks=pl.len(), last_break=pl.col("date").max())
+    return pipes.join(record, on="pipe_id", how="left", maintain_order="left").with_columns(
+        pl.col("past_breaks").fill_null(0).cast(pl.Int64)
     )
 
 

@@ -9,11 +9,18 @@ from app.methods.mains.forecast.backtest import Learned
 from app.methods.mains.forecast.history import History
 from app.methods.mains.forecast.register import Register
 from app.methods.mains.forecast.swings import thin_years
-from app.wording import spoken
+from app.methods.mains.forecast.treatment import PRIORS, Effect
+from app.wording import counted, spoken
 
 
 def data_warnings(history: History, register: Register, timeline: Timeline) -> list[str]:
     warnings = []
+    if not history.has_ages:
+        warnings.append(
+            "The register has no dates laid, so this forecast is made without age, from material, size, "
+            "length and each pipe's own breaks. It cannot tell old pipes from new or bad vintages from good, "
+            "no rate grows with the years, and a pipe laid during the log counts as watched throughout."
+        )
     breaks = len(history.break_time)
     if breaks < 100:
         warnings.append(
@@ -71,20 +78,31 @@ def assumptions(learned: Learned, materials: list[str], timeline: Timeline) -> l
         f"The forecast learns from {len(history.break_time):,} breaks in the {history.years:.1f} years from "
         f"{timeline.first_day}, and takes the log to be complete. It starts on {timeline.start}.",
         "Each pipe's break rate is a power of its age, scaled by its attributes, by the record of pipes like "
-        "it and by its own breaks. A repair leaves a pipe as it was.",
+        "it and by its own breaks. A repair leaves a pipe as it was."
+        if history.has_ages
+        else "Each pipe's break rate is set by its attributes and its own breaks, and has no ageing.",
         f"Terms were chosen by forecasting the log's own years after {cuts}."
         if cuts
         else "The log is too small to choose terms by splits in time, so the usual ones were taken.",
         f"Intervals allow for uncertain parameters, chance, swings of {swings.yearly_variance**0.5:.0%} "
         "from year to year, and a slow drift in the network's rate.",
-        f"More than {TRUSTED_YEARS:.0f} years ahead, a rate neither falls nor grows faster than its age.",
     ]
+    if history.has_ages:
+        notes.append(
+            f"More than {TRUSTED_YEARS:.0f} years ahead, a rate neither falls nor grows faster than its age."
+        )
+    notes += [_treatment_note(name, effect) for name, effect in learned.model.effects.items()]
+    if (faults := learned.model.laying_faults.sum() / history.length_m.sum() * 1000) > 0:
+        notes.append(
+            f"Faults of laying add {faults:.2g} breaks per km to a pipe's first year. Breaks in that year "
+            "are not read as ageing, nor held against the pipe."
+        )
     if trend := learned.model.trend:
         notes.append(
             f"Beyond ageing, the network's rate has been changing by {trend:+.1%} a year. The forecast lets "
             "that die away over about six years."
         )
-    if (learned.model.ageing.shape[history.break_pipe] <= 1).mean() > 0.5:
+    if history.has_ages and (learned.model.ageing.shape[history.break_pipe] <= 1).mean() > 0.5:
         notes.append(
             "The log shows no rise with age in the pipes that break most: they differ by when they were "
             "laid. Later years are too low if wear sets in."
@@ -92,6 +110,14 @@ def assumptions(learned: Learned, materials: list[str], timeline: Timeline) -> l
     if pooled := pooled_materials(learned, materials):
         notes.append(f"Rare materials were pooled: {', '.join(map(spoken, pooled[:20]))}.")
     return notes
+
+
+def _treatment_note(name: str, effect: Effect) -> str:
+    return (
+        f"From its date, {name} multiplies a pipe's rate by {effect.factor:.2g}. Treated pipes have had "
+        f"{counted(effect.breaks_since, 'break')} since, where {effect.expected_untreated:,.1f} were "
+        f"forecast without it; with no such record the factor would be {PRIORS[name].factor:g}."
+    )
 
 
 def pooled_materials(learned: Learned, materials: list[str]) -> list[str]:

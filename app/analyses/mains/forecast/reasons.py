@@ -5,8 +5,8 @@ import polars as pl
 
 from app.analyses.mains.forecast.covariates import COLUMN, NEIGHBOURHOOD
 from app.analyses.mains.forecast.fitted import NetworkForecast
-from app.methods.mains.forecast.explanation import OWN_BREAKS, chance_of_break, explain
-from app.methods.mains.forecast.history import Floats
+from app.methods.mains.forecast.explanation import LAYING, OWN_BREAKS, chance_of_break, explain
+from app.methods.mains.forecast.history import LINING, PROTECTION, Floats
 from app.methods.mains.forecast.register import AGE, COHORT, DIAMETER, LENGTH, MATERIAL
 from app.wording import spoken
 
@@ -67,6 +67,9 @@ def _label(factor: str, forecast: NetworkForecast, register_columns: pl.DataFram
         DIAMETER: pl.format("{} mm", _whole("diameter_mm")),
         LENGTH: pl.format("{} m long", _whole("length_m")),
         COHORT: pl.lit("record of like pipes laid that year"),
+        LAYING: pl.lit("newly laid"),
+        LINING: pl.format("lined in {}", pl.col("lined").dt.year()).fill_null("not lined"),
+        PROTECTION: pl.format("protected in {}", pl.col("protected").dt.year()).fill_null("not protected"),
         NEIGHBOURHOOD: pl.lit("record of its neighbours"),
         OWN_BREAKS: pl.when(breaks == 0)
         .then(pl.lit("no recorded break"))

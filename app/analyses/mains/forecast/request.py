@@ -8,6 +8,10 @@ from app.analyses.base import NetworkInput, SeededInput
 from app.schema import Input
 
 MOST_YEARS = 100
+AgeingShapes = Annotated[
+    dict[Annotated[str, Field(min_length=1, max_length=200)], Annotated[float, Field(ge=1, le=5)]],
+    Field(max_length=100),
+]
 
 
 class ForecastSettings(Input):
@@ -22,6 +26,9 @@ class ForecastSettings(Input):
     """The material of a replacement pipe, from those in the register. By default, what was laid lately."""
     use_geometry: bool = False
     """Where pipes have coordinates, let each learn from its neighbours' breaks."""
+    ageing: AgeingShapes = {}
+    """A power-law shape for each material named, in place of the fitted one. Each pipe keeps its present
+    rate, which then stays level at 1, grows in proportion to age at 2, and with its square at 3."""
 
 
 class BreakForecastRequest(ForecastSettings, SeededInput, NetworkInput):

@@ -12,6 +12,7 @@ from app.methods.mains.forecast.likelihood import REFERENCE_AGE
 # break in a pipe's first week decide the shape.
 HEAD_START_YEARS = 1.0
 TRUSTED_YEARS = 25.0
+STEEPEST_LATE_SHAPE = 2.0
 Rows = slice | Indices
 
 
@@ -32,11 +33,16 @@ class Ageing:
         log_age = np.log((np.maximum(age + times, 0) + HEAD_START_YEARS) / REFERENCE_AGE)
         turn = np.log((np.maximum(age, 0) + TRUSTED_YEARS + HEAD_START_YEARS) / REFERENCE_AGE)
         past_turn = log_age - turn
-        power = np.where(past_turn > 0, np.clip(shape, 1, 2), shape)
+        power = np.where(past_turn > 0, np.clip(shape, 1, STEEPEST_LATE_SHAPE), shape)
         cumulative = past_turn * exprel(power * past_turn)
         expected: Floats = np.maximum(np.diff(cumulative), 0)
         expected *= REFERENCE_AGE * self.scale[pipes, None] * np.exp(shape * turn)
         return expected
+
+    def reshaped(self, shape: Floats, log_age: Floats | float) -> "Ageing":
+        """With the same rates at `log_age`, and `shape` wherever that is not NaN."""
+        shape = np.where(np.isnan(shape), self.shape, shape)
+        return Ageing(self.scale * np.exp((self.shape - shape) * log_age), shape, self.age)
 
     def log_age(self, times: Floats, pipes: Rows) -> Floats:
         """How the log rate at `times` answers a change of shape."""

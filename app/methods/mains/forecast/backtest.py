@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.methods.mains.forecast.history import History, Indices, Mask
+from app.methods.mains.forecast.history import Floats, History, Indices, Mask
 from app.methods.mains.forecast.model import Model, Training
 from app.methods.mains.forecast.register import Register, build_design, pool_materials
 from app.methods.mains.forecast.renewal import latest_material
@@ -28,6 +28,7 @@ class Learned:
 
 @dataclass(frozen=True)
 class Backtest:
+    learned: Learned
     scored: Mask
     observed_by_year: Indices
     totals: Totals
@@ -41,7 +42,8 @@ def learn(
 ) -> Learned:
     """Pool the materials, choose the terms and fit them, from `history` and nothing later."""
     if new_material is None:
-        new_material = latest_material(history, register.material, register.dated & register.named)
+        credible = register.dated & register.named & (history.laid < history.end)
+        new_material = latest_material(history, register.material, credible)
     classes = pool_materials(history, register.material, always_apart=new_material)
     design = build_design(history, register, classes)
     selection = select(history, design, lambda fraction: progress(0.7 * fraction))
@@ -73,13 +75,15 @@ def run_backtest(
     later = history.counts_between(cut, history.end)[scored]
     if len(known.break_time) == 0 or later.sum() == 0:
         return None
-    model = learn(known, register, progress, new_material).model
+    learned = learn(known, register, progress, new_material)
+    model = learned.model
     length = history.length_m[scored]
     # The ranking knows nothing of retirements to come; the total counts each pipe only while it served.
     priority = model.total(years)[scored] / length
     stop = np.clip(history.retired - cut, 0, years)
     times = history.break_time[scored[history.break_pipe] & (history.break_time >= cut)]
     return Backtest(
+        learned,
         scored,
         np.bincount((times - cut).astype(int), minlength=math.ceil(years)),
         weighted_totals(model, math.ceil(years), scored.astype(float), stop=stop),
@@ -87,3 +91,13 @@ def run_backtest(
         oldest_first=capture_curve(-history.laid[scored], length, later),
         past_breaks=capture_curve(known.counts[scored] / length, length, later),
     )
+
+
+def hindsight(model: Model, history: History, years: int, pipes: Indices) -> tuple[Floats, Indices]:
+    """What a model of the earlier part of `history` expected and what happened, as pipes x years, for as
+    long as each pipe stayed as the model knew it."""
+    cut = model.training.history.end
+    until = history.comparable_until(cut)
+    starts = cut + model.delay + np.arange(years)
+    happened = [history.counts_between(start, np.minimum(start + 1, until))[pipes] for start in starts]
+    return model.expected(years, pipes, until - cut), np.column_stack(happened)

@@ -1,6 +1,7 @@
 """What a pipe's own breaks, and those of its groups, say beyond its attributes."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,13 +44,19 @@ class Frailties:
     errors: Floats
     """Four rows: the two parts' error variances, their covariance, and the passing part's full variance."""
 
-    def by_year(self, years: int, pipes: slice | Indices) -> Floats:
-        fading = self.memory.persistence ** np.arange(1, years + 1)
+    def at(self, years_after: int) -> Floats:
+        """The multipliers so many years after the history's last. It may be negative, back to the year in
+        which a pipe was last watched."""
+        fading = self.memory.persistence**years_after
+        return np.maximum(self.lasting + self.passing * fading, _LEAST_MULTIPLIER)
+
+    def by_year(self, years: int, pipes: slice | Indices, delay: float = 0.0) -> Floats:
+        fading = self.memory.persistence ** (delay + np.arange(1, years + 1))
         return np.maximum(self.lasting[pipes, None] + self.passing[pipes, None] * fading, _LEAST_MULTIPLIER)
 
-    def relative_variance(self, years: int) -> Floats:
+    def relative_variance(self, years: int, delay: float = 0.0) -> Floats:
         """Of each pipe's mean multiplier over the coming years. For a gamma frailty, 1 / (k + breaks)."""
-        fading = float(np.mean(self.memory.persistence ** np.arange(1, years + 1)))
+        fading = float(np.mean(self.memory.persistence ** (delay + np.arange(1, years + 1))))
         mean = np.maximum(self.lasting + fading * self.passing, _LEAST_MULTIPLIER)
         lasting, passing, both, renewed = self.errors
         known = np.maximum(lasting + 2 * fading * both + fading**2 * passing, 1e-12)
@@ -59,8 +66,9 @@ class Frailties:
 
 def group_multipliers(
     codes: Indices, counts: Indices, expected: Floats, variance: Floats
-) -> tuple[Floats, float]:
-    """Each pipe's group multiplier, and the variance between groups. `variance` is the pipes' own.
+) -> tuple[Floats, Floats, float]:
+    """Each pipe's group multiplier, its relative variance, and the variance between groups. `variance` is
+    the pipes' own.
 
     A pipe's evidence is discounted by its own frailty, so that one bad pipe does not condemn its group.
     """
@@ -72,7 +80,8 @@ def group_multipliers(
     fit -= [(shape + seen) @ np.log1p(due / shape) for shape in shapes[:, 0]]
     weights = np.exp(fit - fit.max() - 2 * _GROUP_VARIANCES)
     between = math.exp(weights @ np.log(_GROUP_VARIANCES) / weights.sum())
-    return ((1 + between * seen) / (1 + between * due))[codes + 1], between
+    evidence = 1 + between * seen
+    return (evidence / (1 + between * due))[codes + 1], (between / evidence)[codes + 1], between
 
 
 def filter_frailties(
@@ -81,12 +90,16 @@ def filter_frailties(
     year_levels: Floats,
     variance: Floats,
     memory: Memory,
+    factors: Mapping[str, float] | None = None,
 ) -> Frailties:
     """The best linear estimate of each frailty from its yearly counts: a two-state Kalman filter.
 
     `rates` holds each pipe's time of birth, shape and rate at the reference age. With no passing share
-    the answer is exactly the gamma posterior mean, (k + breaks) / (k + expected).
+    the answer is exactly the gamma posterior mean, (k + breaks) / (k + expected). `factors` are those of
+    the history's treatments.
     """
+    known = {name: factor for name, factor in (factors or {}).items() if name in history.changes}
+    treated = np.array([history.changes[name] for name in known]).reshape(len(known), len(variance))
     state = np.empty((6, len(variance)))
     state[2] = variance * (1 - memory.passing_share)
     state[5] = variance * memory.passing_share / memory.variance_of_mean(history.years)
@@ -95,6 +108,7 @@ def filter_frailties(
         (history.counts, period_of(history.break_time, history.year_edges)),
         history.year_edges,
         year_levels,
+        (treated, np.array(list(known.values()), float)),
         memory.persistence,
         state,
     )
@@ -107,11 +121,13 @@ def _filter(
     integers: tuple[Indices, Indices],
     edges: Floats,
     levels: Floats,
+    treatments: tuple[Floats, Floats],
     persistence: float,
     state: Floats,
 ) -> None:
     born, shapes, scale, entry, leave = reals
     counts, break_year = integers
+    treated, factors = treatments
     stop = 0
     for pipe in range(len(born)):
         next_break, stop = stop, stop + counts[pipe]
@@ -126,6 +142,11 @@ def _filter(
             age = min(leave[pipe], edges[year + 1]) - born[pipe]
             after = math.exp(shape * math.log(age / REFERENCE_AGE))
             expected = levels[year] * scale[pipe] * REFERENCE_AGE * (after - before) / shape
+            for kind in range(len(factors)):
+                if treated[kind, pipe] < born[pipe] + age and expected > 0:
+                    watched = born[pipe] + age - max(edges[year], entry[pipe])
+                    since = born[pipe] + age - treated[kind, pipe]
+                    expected *= 1 + (factors[kind] - 1) * (since / watched if since < watched else 1.0)
             before, surprise = after, -expected * (lasting + passing)
             while next_break < stop and break_year[next_break] <= year:
                 surprise, next_break = surprise + 1, next_break + 1

@@ -12,7 +12,7 @@ _SUSPICIOUS = 4.0
 def plain_expected_breaks(history: History, register: Register) -> Floats:
     """Each pipe's breaks within the log, as its standard attributes alone would have them."""
     classes = pool_materials(history, register.material, always_apart=int(register.material[0]))
-    training = Training(history, build_design(history, register, classes))
+    training = Training(history, build_design(history, register, classes), whole=True)
     return training.fit(Choice(), tolerance=0.01).fit.at_optimum.expected
 
 

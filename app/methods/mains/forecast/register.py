@@ -67,13 +67,19 @@ def build_design(history: History, register: Register, classes: Indices) -> Desi
         Term("length", LENGTH, "always", curve(log_length, length_knots, 0.1, 1.5, slope_spread=0.2)),
         Term("diameter", DIAMETER, "always", curve(log_diameter, diameter_knots, 0.25, 0.6, 0.7)),
         Term("diameter by material", DIAMETER, "usual", by_diameter),
-        Term("year laid", AGE, "usual", curve(history.laid, year_knots, 0.6, 25.0)),
-        Term("year laid by material", AGE, "usual", by_year),
-        *register.extra_terms,
     ]
-    by_day = _cohorts("cohort of the day", history.laid, register)
-    cohorts = [_cohorts(YEAR_COHORT, np.floor(history.laid), register), by_day]
-    return assemble(terms, material, count, [*register.extra_groupings, *cohorts])
+    cohorts = []
+    if history.has_ages:
+        terms.append(Term("year laid", AGE, "usual", curve(history.laid, year_knots, 0.6, 25.0)))
+        terms.append(Term("year laid by material", AGE, "usual", by_year))
+        by_day = _cohorts("cohort of the day", history.laid, register)
+        cohorts = [_cohorts(YEAR_COHORT, np.floor(history.laid), register), by_day]
+    for name, times in history.treated.items():
+        # Bad pipes were picked for it, by breaks that the log lacks, so the net effect may go either way.
+        if (before := times <= history.start).any():
+            terms.append(Term(f"{name} before the log", name, "always", slope(before.astype(float), 0.5)))
+    groupings = [*register.extra_groupings, *cohorts]
+    return assemble([*terms, *register.extra_terms], material, count, groupings, register.dated)
 
 
 def _even_knots(values: Floats, weights: Floats, tail: float, step: float, most: int) -> Floats:

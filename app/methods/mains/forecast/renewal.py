@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from app.methods.mains.forecast.ageing import TRUSTED_YEARS, Ageing
-from app.methods.mains.forecast.history import History, Indices, Mask, sum_by
+from app.methods.mains.forecast.ageing import TRUSTED_YEARS, Ageing, Rows
+from app.methods.mains.forecast.history import Floats, History, Indices, Mask, sum_by
+from app.methods.mains.forecast.laying import share_of_laying
 from app.methods.mains.forecast.likelihood import REFERENCE_AGE
 from app.methods.mains.forecast.model import Model
 from app.methods.mains.forecast.register import AGE, DIAMETER, MATERIAL
@@ -20,14 +21,15 @@ def latest_material(history: History, material: Indices, credible: Mask) -> int:
     return int(sum_by(material, weights * recent).argmax())
 
 
-def new_pipes(model: Model, material_class: int) -> Ageing:
-    """Same length, diameter and site; the given material; no frailty and no cohort.
+def new_pipes(model: Model, material_class: int, assumed_shape: float | None = None) -> Ageing:
+    """Same length, diameter and site; the given material; no frailty, cohort or treatment.
 
     Year laid is not extrapolated: its effect is the mean over the material's latest pipes.
     """
     design, history, parameters = model.training.design, model.training.history, model.fit.parameters
     alike = design.material == material_class
-    latest = alike & (history.laid >= history.laid[alike].max() - TRUSTED_YEARS)
+    newest = min(history.laid[alike].max(), history.end)
+    latest = alike & (history.laid >= newest - TRUSTED_YEARS)
     weights = latest * history.length_m * (history.exit - history.entry + 1e-6)
     log_scale = model.training.problem.offset + model.trend * trend_reach(np.array(np.inf))
     for term in design.terms:
@@ -36,14 +38,21 @@ def new_pipes(model: Model, material_class: int) -> Ageing:
         elif term.factor == DIAMETER and term.role == "usual":
             slope = parameters[term.coefficients][material_class]
             log_scale += slope * design.values[:, term.entries.start]
-        else:
+        elif term.factor not in history.treated:
             log_scale += design.effect(term, parameters)
     for grouping in design.groupings:
-        if grouping.of_site and grouping.name in model.groups[0]:
-            log_scale += np.log(model.groups[0][grouping.name])
+        if grouping.of_site and grouping.name in model.groups.multipliers:
+            log_scale += np.log(model.groups.multipliers[grouping.name])
     shape = model.shapes[material_class]
-    if shape < 1:
-        # Teething troubles say nothing of old age, so hold the rate that these pipes have had so far.
-        ages = (history.entry + history.exit) / 2 - model.training.problem.born
-        log_scale += np.log(np.average((ages / REFERENCE_AGE) ** (shape - 1), weights=weights))
-    return Ageing(np.exp(log_scale), np.full(len(log_scale), max(shape, 1.0)), np.zeros(len(log_scale)))
+    # Teething troubles say nothing of old age, so a fitted rate is not let fall.
+    onward = max(shape, 1.0) if assumed_shape is None else assumed_shape
+    # Whatever the shape, the pipes of this material keep the rate that they have had so far.
+    ages = ((history.entry + history.exit) / 2 - model.training.problem.born) / REFERENCE_AGE
+    so_far = [np.average(ages ** (power - 1), weights=weights) for power in (shape, onward)]
+    scale = np.exp(log_scale) * so_far[0] / so_far[1]
+    return Ageing(scale, np.full(len(scale), onward), np.zeros(len(scale)))
+
+
+def new_pipe_breaks(model: Model, new: Ageing, ages: Floats, pipes: Rows) -> Floats:
+    """Pipes x periods between `ages`, with the faults of laying."""
+    return new.expected(ages, pipes) + model.laying_faults[pipes, None] * share_of_laying(ages)

@@ -36,9 +36,10 @@ class Selection:
 class _Split:
     def __init__(self, history: History, design: Design, cut: float, years: float) -> None:
         self.training, self.years = Training(history.until(cut), design), years
-        self.stop = np.maximum(history.retired - cut, 0)
+        until = history.unchanged_until(cut)
+        self.stop = np.maximum(until - cut, 0)
         self.scored = history.in_service_at(cut)
-        self.counts = history.counts_between(cut, cut + years)[self.scored]
+        self.counts = history.counts_between(cut, np.minimum(cut + years, until))[self.scored]
 
     def score(self, model: Model) -> float:
         """Negative binomial log score, scaled to the true total so that one hard winter decides nothing."""
@@ -79,9 +80,9 @@ def select(history: History, design: Design, progress: Callable[[float], None]) 
         sample = _sample(design)
         history, design = history.of(sample), design.of(sample)
     extras = [term.name for term in design.terms if term.role == "extra"]
-    extras.append(SHARP_YEAR_LAID)
+    extras += [SHARP_YEAR_LAID] * history.has_ages
     usual = [term.name for term in reversed(design.terms) if term.role == "usual"]
-    usual += [AGEING_BY_MATERIAL] * (design.materials > 1)
+    usual += [AGEING_BY_MATERIAL] * (design.materials > 1 and history.has_ages)
     groupings = [grouping.name for grouping in design.groupings]
     first = replace(_USUAL, left_out=frozenset(extras + groupings) - {YEAR_COHORT})
     splits = _splits(history, design)
@@ -118,7 +119,8 @@ def _splits(history: History, design: Design) -> list[_Split]:
     years = float(min(5, max(1, history.years // 4)))
     splits = []
     for cut in history.end - years * np.arange(1, 4):
-        later = history.counts_between(cut, cut + years)[history.in_service_at(cut)].sum()
+        until = np.minimum(cut + years, history.unchanged_until(cut))
+        later = history.counts_between(cut, until)[history.in_service_at(cut)].sum()
         earlier = (history.break_time < cut).sum()
         if cut - history.start >= years - 0.01 and earlier >= _FEWEST_BREAKS and later > 0:
             splits.append(_Split(history, design, float(cut), years))

@@ -32,6 +32,16 @@ class Swings:
     def drift_variance(self) -> float:
         return float(self.probability @ self.drift**2)
 
+    def draw_levels(self, rng: np.random.Generator, draws: int, years: int, delay: float = 0.0) -> Floats:
+        """Draws x years of the log of a factor with mean 1, starting `delay` years after the records."""
+        pair = rng.choice(len(self.probability), (draws, 1), p=self.probability)
+        yearly, drift = self.yearly[pair], self.drift[pair]
+        steps = np.sqrt(np.where(np.arange(years) == 0, 0.5 + delay, 1))
+        levels: Floats = yearly * rng.standard_normal((draws, years))
+        levels += drift * np.cumsum(steps * rng.standard_normal((draws, years)), axis=1)
+        levels -= (yearly**2 + drift**2 * np.cumsum(steps**2)) / 2
+        return levels
+
 
 def yearly_counts(history: History) -> Indices:
     edges = history.year_edges

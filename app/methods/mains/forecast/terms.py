@@ -62,6 +62,7 @@ class Design:
     material: Indices
     materials: int
     groupings: tuple[Grouping, ...]
+    dated: Mask
 
     def of(self, pipes: Mask) -> "Design":
         return replace(
@@ -69,6 +70,7 @@ class Design:
             columns=self.columns[pipes],
             values=self.values[pipes],
             material=self.material[pipes],
+            dated=self.dated[pipes],
             groupings=tuple(replace(grouping, codes=grouping.codes[pipes]) for grouping in self.groupings),
         )
 
@@ -79,7 +81,7 @@ class Design:
 
 
 def assemble(
-    terms: Sequence[Term], material: Indices, materials: int, groupings: Sequence[Grouping]
+    terms: Sequence[Term], material: Indices, materials: int, groupings: Sequence[Grouping], dated: Mask
 ) -> Design:
     placements, entry, coefficient = [], 0, 0
     columns = np.hstack([term.basis.columns for term in terms])
@@ -97,6 +99,7 @@ def assemble(
         material,
         materials,
         tuple(groupings),
+        dated,
     )
 
 

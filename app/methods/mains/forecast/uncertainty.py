@@ -6,11 +6,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from app.methods.mains.forecast.ageing import Ageing
-from app.methods.mains.forecast.history import Floats, Indices, period_of, sum_by
+from app.methods.mains.forecast.history import Floats, Indices, Mask, period_of, sum_by
 from app.methods.mains.forecast.model import Model, blocks
+from app.methods.mains.forecast.renewal import new_pipe_breaks
 from app.methods.mains.forecast.swings import Swings, trend_reach
 
 _LARGEST_POISSON_MEAN = 1e15
+_MODEL_ERROR = 0.1
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,12 @@ class Renewals:
     material_class: int
     year: Indices
     """For each pipe, the year (0 is the first) at whose start it is replaced; negative for never."""
+    fitted_shape: bool = True
+
+    def ages(self, block: Indices, years: int) -> Floats:
+        """Of the new pipes, at the edges of the years. Negative before they are laid."""
+        replaced = self.year[block, None]
+        return np.where(replaced < 0, -np.inf, np.arange(years + 1.0) - replaced)
 
 
 @dataclass(frozen=True)
@@ -31,25 +39,91 @@ class Totals:
     log_covariance: Floats
     """Of the log of the mean, from the parameters and the frailties."""
     swings: Swings
+    delay: float = 0.0
+    """The years between the end of the records and the first year, over which the level drifts."""
 
     def draw(self, rng: np.random.Generator, draws: int) -> Floats:
         """Draws x years, with mean `mean`."""
-        years = len(self.mean)
+        return self.draw_given(self.swings.draw_levels(rng, draws, len(self.mean), self.delay), rng)
+
+    def draw_given(self, log_levels: Floats, rng: np.random.Generator, *, chance: bool = True) -> Floats:
+        """Under these levels of the whole network. Without `chance`, draws of the true expectation."""
         sizes, axes = np.linalg.eigh(self.log_covariance)
         root = (axes * np.sqrt(np.maximum(sizes, 0))) @ axes.T
-        pair = rng.choice(len(self.swings.probability), (draws, 1), p=self.swings.probability)
-        yearly, drift = self.swings.yearly[pair], self.swings.drift[pair]
-        steps = np.sqrt(np.minimum(np.arange(years) + 0.5, 1))
-        log_factor = rng.standard_normal((draws, years)) @ root
-        log_factor += yearly * rng.standard_normal((draws, years))
-        log_factor += drift * np.cumsum(steps * rng.standard_normal((draws, years)), axis=1)
-        log_factor -= (np.diag(self.log_covariance) + yearly**2 + drift**2 * np.cumsum(steps**2)) / 2
+        log_factor = log_levels + rng.standard_normal(log_levels.shape) @ root
+        expected: Floats = self.mean * np.exp(log_factor - np.diag(self.log_covariance) / 2)
+        if not chance:
+            return expected
         # Breaks of one typical weight match the mean and variance; with equal weights that is exact.
         some = self.mean_square > 0
-        weight = np.divide(self.mean_square, self.mean, out=np.ones(years), where=some)
-        counts = np.minimum(self.mean / weight * np.exp(log_factor), _LARGEST_POISSON_MEAN)
-        totals: Floats = weight * rng.poisson(counts)
+        weight = np.divide(self.mean_square, self.mean, out=np.ones(len(some)), where=some)
+        totals: Floats = weight * rng.poisson(np.minimum(expected / weight, _LARGEST_POISSON_MEAN))
         return totals
+
+
+@dataclass(frozen=True)
+class Avoided:
+    """The breaks of the pipes that are replaced, less those of the pipes that replace them."""
+
+    old: Totals
+    new: Totals
+
+    @property
+    def mean(self) -> Floats:
+        return self.old.mean - self.new.mean
+
+    def draw(self, rng: np.random.Generator, draws: int, *, chance: bool = True) -> Floats:
+        """Draws x years. Old and new pipes share their weather."""
+        levels = self.old.swings.draw_levels(rng, draws, len(self.old.mean), self.old.delay)
+        old, new = (side.draw_given(levels, rng, chance=chance) for side in (self.old, self.new))
+        return old - new
+
+
+class _Sum:
+    """A weighted sum over the pipes, a block at a time, along with how it answers each parameter."""
+
+    def __init__(self, model: Model, years: int, weights: Floats) -> None:
+        self.model, self.weights = model, weights
+        self.mean, self.mean_square = np.zeros(years), np.zeros(years)
+        self.frailty, self.gradient = np.zeros((years, years)), np.zeros((model.training.problem.size, years))
+        self.treated = {name: np.zeros(years) for name in model.effects}
+        self.unsure = np.sqrt(model.frailties.relative_variance(years, model.delay))
+
+    def add_old(self, block: Indices, expected: Floats) -> None:
+        load = self._add(block, expected)
+        self.gradient += _gradient(self.model, block, load)
+        history = self.model.training.history
+        for name, times in history.changes.items():
+            self.treated[name] += np.isfinite(times[block]) @ load
+        load *= self.unsure[block, None]
+        self.frailty += load.T @ load
+
+    def add_new(self, block: Indices, renewals: Renewals, ages: Floats, typical: Floats) -> None:
+        """New pipes move with the `typical` covariates of their material, and with its shape."""
+        load = self._add(block, new_pipe_breaks(self.model, renewals.new, ages, block))
+        self.gradient += np.outer(typical, load.sum(0))
+        if renewals.fitted_shape:
+            by_shape = (load * renewals.new.log_age(ages[:, :-1] + 0.5, block)).sum(0)
+            self.gradient[self.model.training.problem.coefficients + renewals.material_class] += by_shape
+
+    def _add(self, block: Indices, expected: Floats) -> Floats:
+        load = expected * self.weights[block, None]
+        self.mean += load.sum(0)
+        self.mean_square += self.weights[block] @ load
+        return load
+
+    def totals(self, further_variance: float = 0.0) -> Totals:
+        model, mean, gradient = self.model, self.mean, self.gradient.copy()
+        trend_weights, trend_variance = model.trend_from_eras
+        by_trend = mean * trend_reach(model.delay + np.arange(0.5, len(mean), dtype=np.float64))
+        gradient[model.training.problem.eras] += np.outer(trend_weights, by_trend)
+        covariance = gradient.T @ model.fit.covariance() @ gradient + self.frailty
+        covariance += trend_variance * np.outer(by_trend, by_trend)
+        for name, load in self.treated.items():
+            covariance += np.log1p(1 / model.effects[name].certainty) * np.outer(load, load)
+        divisor = np.where(mean > 0, mean, 1)
+        log_covariance = covariance / divisor / divisor[:, None] + further_variance
+        return Totals(mean, self.mean_square, log_covariance, model.training.swings, model.delay)
 
 
 def weighted_totals(
@@ -59,39 +133,53 @@ def weighted_totals(
     renewals: Renewals | None = None,
     stop: Floats | None = None,
 ) -> Totals:
-    """Sum over the pipes, a block at a time, along with how that sum answers each parameter."""
-    problem = model.training.problem
-    mean, mean_square, frailty = np.zeros(years), np.zeros(years), np.zeros((years, years))
-    gradient = np.zeros((problem.size, years))
-    unsure = np.sqrt(model.frailties.relative_variance(years))
-    typical = _typical_covariates(model, renewals.material_class) if renewals else np.zeros(problem.size)
-    for block in blocks(len(weights), years):
-        load = model.expected(years, block, stop) * weights[block, None]
+    """Each year's breaks times `weights`, over the whole network."""
+    total = _Sum(model, years, weights)
+    typical = _typical_covariates(model, renewals.material_class) if renewals else np.empty(0)
+    for block in _blocks_of(weights != 0, years):
+        expected = model.expected(years, block, stop)
         if renewals is not None:
-            replaced = renewals.year[block, None]
-            age = np.where(replaced < 0, -np.inf, np.arange(years + 1.0) - replaced)
-            load *= age[:, :-1] < 0
-            fresh = renewals.new.expected(age, block) * weights[block, None]
-            mean += fresh.sum(0)
-            mean_square += weights[block] @ fresh
-            log_age = renewals.new.log_age(age[:, :-1] + 0.5, block)
-            gradient += _new_gradient(model, renewals, typical, fresh, log_age)
-        mean += load.sum(0)
-        mean_square += weights[block] @ load
-        gradient += _gradient(model, block, load)
-        load *= unsure[block, None]
-        frailty += load.T @ load
-    trend_weights, trend_variance = model.trend_from_eras
-    by_trend = mean * trend_reach(np.arange(0.5, years, dtype=np.float64))
-    gradient[problem.eras] += np.outer(trend_weights, by_trend)
-    covariance = gradient.T @ model.fit.covariance() @ gradient + frailty
-    covariance += trend_variance * np.outer(by_trend, by_trend)
-    divisor = np.where(mean > 0, mean, 1)
-    log_covariance = covariance / divisor / divisor[:, None]
-    return Totals(mean, mean_square, log_covariance, model.training.swings)
+            ages = renewals.ages(block, years)
+            expected *= ages[:, :-1] < 0
+            total.add_new(block, renewals, ages, typical)
+        total.add_old(block, expected)
+    return total.totals()
 
 
-def _gradient(model: Model, block: slice, load: Floats) -> Floats:
+def avoided_totals(
+    model: Model, years: int, weights: Floats, renewals: Renewals, stop: Floats | None = None
+) -> Avoided:
+    """Choosing the highest estimates does not bias a posterior mean, so long as the model is right. A plan's
+    pipes are where it is most likely to be wrong, and `_MODEL_ERROR` allows for that."""
+    old, new = _Sum(model, years, weights), _Sum(model, years, weights)
+    typical, load = _typical_covariates(model, renewals.material_class), np.zeros(len(weights))
+    for block in _blocks_of((weights != 0) & (renewals.year >= 0), years):
+        ages = renewals.ages(block, years)
+        expected = model.expected(years, block, stop) * (ages[:, :-1] >= 0)
+        load[block] = expected.sum(1) * weights[block]
+        old.add_old(block, expected)
+        new.add_new(block, renewals, ages, typical)
+    further = _variance_from_groups(model, load / max(load.sum(), 1e-300)) + _MODEL_ERROR**2
+    return Avoided(old.totals(further), new.totals(_MODEL_ERROR**2))
+
+
+def _blocks_of(pipes: Mask, years: int) -> list[Indices]:
+    rows = np.flatnonzero(pipes)
+    return [rows[block] for block in blocks(len(rows), years)]
+
+
+def _variance_from_groups(model: Model, share: Floats) -> float:
+    """Over a whole network these errors cancel, but a plan takes many pipes from a few groups."""
+    evidence = model.groups.own_variance * model.fit.at_optimum.expected
+    variance = 0.0
+    for grouping in model.training.design.groupings:
+        if (error := model.groups.relative_variances.get(grouping.name)) is not None:
+            by_group = sum_by(grouping.codes + 1, share * np.sqrt(error) / (1 + evidence))[1:]
+            variance += float(by_group @ by_group)
+    return variance
+
+
+def _gradient(model: Model, block: Indices, load: Floats) -> Floats:
     """Parameters x years. A pipe's own record offsets part of any change in its fitted rate."""
     problem, fitted = model.training.problem, model.fit.at_optimum
     evidence = model.fit.frailty_variance * model.variance_scale[block] * fitted.expected[block]
@@ -99,7 +187,10 @@ def _gradient(model: Model, block: slice, load: Floats) -> Floats:
     gradient = _by_column(
         problem.columns[block], problem.values[block] * (1 - own[:, None]), problem.size, load
     )
-    log_age = model.ageing.log_age(np.arange(0.5, load.shape[1], dtype=np.float64), block)
+    times = model.delay + np.arange(0.5, load.shape[1], dtype=np.float64)
+    if model.assumed_shapes is not None:
+        times = times * np.isnan(model.assumed_shapes[block, None])
+    log_age = model.ageing.log_age(times, block)
     by_shape = load * (log_age - (own * fitted.mean_log_age[block])[:, None])
     shape_column = problem.shape_class[block, None] + problem.coefficients
     gradient += _by_column(shape_column, np.ones(shape_column.shape), problem.size, by_shape)
@@ -107,13 +198,6 @@ def _gradient(model: Model, block: slice, load: Floats) -> Floats:
     eras = len(problem.era_edges) - 1
     era_share = sum_by(period_of(times, problem.era_edges), np.full(len(times), 1 / len(times)), eras)
     gradient[problem.eras] -= np.outer(era_share, own @ load)
-    return gradient
-
-
-def _new_gradient(model: Model, renewals: Renewals, typical: Floats, load: Floats, log_age: Floats) -> Floats:
-    """New pipes move with the `typical` covariates of their material, and with its shape."""
-    gradient = np.outer(typical, load.sum(0))
-    gradient[model.training.problem.coefficients + renewals.material_class] += (load * log_age).sum(0)
     return gradient
 
 
