@@ -111,7 +111,9 @@ def test_a_numbered_street_is_used_as_groups_even_from_a_sample(monkeypatch):
     monkeypatch.setattr(selection, "MOST_PIPES", 4000)
     # Large enough for a cohort to span several streets, or it would explain them already.
     network = simulate(Kind(pipes=8000, street=1.0, rate=2), seed=2).network
-    assert "column street as groups" in forecast_of(network, extra_columns=["street"]).model.groups.multipliers
+    assert (
+        "column street as groups" in forecast_of(network, extra_columns=["street"]).model.groups.multipliers
+    )
 
 
 def test_geometry_is_used_only_on_request():
