@@ -4,17 +4,16 @@ from collections.abc import Callable
 
 import polars as pl
 
+from app.intake.languages.tables import everywhere
+
 SPACE = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 MISSING = (
-    "unknown", "unk", "unkn", "<null>", "(null)", "[null]", "null", "\\n", "n/a", "#n/a", "na", "<na>",
-    "n.a.", "nan", "nat", "(blank)", "-", "--", "---", "\u2013", "\u2014", "?", "??",
+    "<null>", "(null)", "[null]", "null", "\\n", "#n/a", "<na>", "nan", "nat",
+    "-", "--", "---", "\u2013", "\u2014", "?", "??",
     "#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!",
-    "unbekannt", "k.a.", "k. a.", "inconnu", "inconnue", "non renseigné", "desconocido", "onbekend",
+    *everywhere("cells", "missing"),
 )  # fmt: skip
-# Words that are missing values in a date or a number, but could mean something in another column.
-NOT_A_VALUE = (
-    "none", "nil", "never", "tbd", "tbc", "xxx", "not known", "not recorded", "not available", "no data",
-)  # fmt: skip
+NOT_A_VALUE = tuple(everywhere("cells", "no_value"))
 PLACEHOLDER_NUMBERS = (9999.0, 99999.0, 999999.0, -1.0, -99.0, -999.0, -9999.0, -99999.0)
 
 
