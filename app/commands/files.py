@@ -1,19 +1,28 @@
 """A network from files on this machine, under the same limits as an upload."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pydantic import RootModel
 
 from app.errors import MainsplanError, TooLargeError
+from app.intake.formats.detect import is_text
+from app.intake.formats.shapefile import PARTS
+from app.intake.isolation import isolated
 from app.intake.network import Network
 from app.intake.options import NetworkOptions
 from app.intake.upload import Upload, read_network
 from app.jobs.service import intake_limits
 from app.parsing import Model, as_utf8, parse
-from app.settings import read_settings
+from app.settings import MIB, Settings, read_settings
 
 JsonObject = RootModel[dict[str, Any]]
+Paths = Path | Sequence[Path] | None
+
+# Text of this size is read sooner than a child starts, and its memory is bounded by the limit on cells.
+_MOST_UNGUARDED_BYTES = 64 * MIB
 
 
 def read_json(model: type[Model], file: Path | None) -> Model:
@@ -23,16 +32,49 @@ def read_json(model: type[Model], file: Path | None) -> Model:
         raise refusal.under(f"{file}#") from None
 
 
-def read_files(pipes: Path | None, breaks: Path | None, valves: Path | None, options: Path | None) -> Network:
+def read_files(
+    pipes: Paths,
+    breaks: Paths,
+    valves: Paths,
+    options: Path | None,
+    *,
+    sources: Paths = None,
+    customers: Paths = None,
+    model: Paths = None,
+) -> Network:
+    """Several files for one part are stacked. A .shp brings the files that lie beside it."""
     settings = read_settings()
+    limits = intake_limits(settings)
+    tables = [_load(paths, settings) for paths in (pipes, breaks, valves)]
+    others = {"sources": sources, "customers": customers, "model": model}
+    keywords = {part: _load(paths, settings) for part, paths in others.items()}
+    arguments = (tables[0], tables[1], tables[2], read_json(NetworkOptions, options), limits)
+    contents = [file.content for part in (*tables, *keywords.values()) if part for file in (part, *part.more)]
+    is_plain = all(map(is_text, contents)) and sum(map(len, contents)) <= _MOST_UNGUARDED_BYTES
+    if is_plain and limits.memory_bytes is None:
+        return read_network(*arguments, **keywords)
+    return isolated(read_network, *arguments, limits=limits, **keywords)
 
-    def load(file: Path | None) -> Upload | None:
-        if file and (size := file.stat().st_size) > settings.max_upload_bytes:
-            raise TooLargeError(
-                f"{file} is {size:,} bytes, past the limit of {settings.max_upload_bytes:,} "
-                "(MAINSPLAN_MAX_UPLOAD_BYTES). Export fewer columns, or raise the limit."
-            )
-        return Upload(file.name, file.read_bytes()) if file else None
 
-    chosen = read_json(NetworkOptions, options)
-    return read_network(load(pipes), load(breaks), load(valves), chosen, intake_limits(settings))
+def _load(paths: Paths, settings: Settings) -> Upload | None:
+    given = [paths] if isinstance(paths, Path) else paths or []
+    files = list(dict.fromkeys(file for path in given for file in _with_sidecars(path)))
+    if not files:
+        return None
+    if (size := sum(file.stat().st_size for file in files)) > settings.max_upload_bytes:
+        raise TooLargeError(
+            f"{' with '.join(map(str, files))} is {size:,} bytes, past the limit of "
+            f"{settings.max_upload_bytes:,} (MAINSPLAN_MAX_UPLOAD_BYTES). Export fewer columns, or raise the limit."
+        )
+    names = [file.name for file in files]
+    # Files of one name from different folders are told apart by their paths.
+    names = names if len(set(names)) == len(names) else [file.as_posix() for file in files]
+    first, *more = (Upload(name, file.read_bytes()) for name, file in zip(names, files, strict=True))
+    return replace(first, more=tuple(more))
+
+
+def _with_sidecars(path: Path) -> list[Path]:
+    if path.suffix.lower() != ".shp":
+        return [path]
+    wanted = {f"{path.stem}.{suffix}".lower() for suffix in PARTS if suffix != "shp"}
+    return [path, *sorted(file for file in path.parent.iterdir() if file.name.lower() in wanted)]

@@ -1,6 +1,6 @@
 """An uploaded file, the limits on what it may unpack to, and what has been said about it so far."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from app.errors import InputError, TooLargeError
@@ -21,6 +21,8 @@ TITLES = {
     "customers": "list of customers",
     "model": "model",
 }
+MOST_SPARSE_CELLS = 10_000_000
+MOST_EMPTY_FOR_EACH_FILLED = 30
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,16 @@ class Source:
     limits: IntakeLimits
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    within: str = ""
+    """The sheet, layer or file, where the part has several."""
 
     @property
     def title(self) -> str:
-        return TITLES[self.role]
+        return TITLES[self.role] + (f" ({self.within})" if self.within else "")
+
+    def narrowed(self, within: str) -> "Source":
+        """For one sheet, layer or file. What is said of it is kept apart, since it may not be used."""
+        return replace(self, notes=[], warnings=[], within=within)
 
     @property
     def named_columns(self) -> dict[str, str]:
@@ -102,6 +110,15 @@ class Source:
         if columns > self.limits.columns:
             raise self.too_large(self.limits.columns, "columns", "Remove the columns that are not needed.")
         self.check_cells(rows * columns)
+
+    def check_spread(self, rows: int, columns: int, filled: int) -> None:
+        """A table is held as a full rectangle, so a few scattered cells could take gigabytes."""
+        if rows * columns > max(MOST_SPARSE_CELLS, MOST_EMPTY_FOR_EACH_FILLED * filled):
+            raise TooLargeError(
+                f"The {self.title} has only {filled:,} cells, spread over {rows:,} rows and {columns:,} "
+                "columns. Remove the stray cells beyond the table.",
+                f"/{self.role}",
+            )
 
     def check_cells(self, cells: int) -> None:
         if cells > self.limits.cells:

@@ -1,39 +1,93 @@
-"""Finds the header in a grid."""
+"""One part of an upload as one table: its files, their layers, and the rows below each header."""
 
-from collections.abc import Sequence
+from contextlib import ExitStack
+from functools import partial
 
 import polars as pl
 
-from app.intake.columns.headers import (
-    LONGEST_HEADER,
-    UNITS,
-    count_fields,
-)
+from app.errors import InputError
+from app.intake.columns.headers import LONGEST_HEADER
+from app.intake.columns.heading import Heading, find_heading, unit_in
 from app.intake.columns.table import Table
-from app.intake.formats.detect import read_grid
-from app.intake.formats.grid import HEADER_SEARCH_ROWS, Grid
+from app.intake.formats.choice import Candidate, choose, warn_of_another_network, without_foreign_files
+from app.intake.formats.detect import files_of, layers_in
+from app.intake.formats.grid import Grid
+from app.intake.formats.layers import Layer, asked_for
+from app.intake.formats.stacking import Piece, stack
+from app.intake.formats.subjects import headers_for
 from app.intake.source import Source, Upload
 from app.intake.values.cells import trimmed
+from app.wording import counted, quoted
 
 
 def read_table(upload: Upload, source: Source) -> Table:
-    grid = read_grid(upload.content, source)
+    files = files_of(upload)
+    if len(files) == 1:
+        return stack(_read_file(files[0].content, source), source)
+    read, rows = [], 0
+    for file in files:
+        own = source.narrowed(f"file {quoted(file.name)}")
+        pieces = _read_file(file.content, own)
+        source.notes.extend(own.notes)
+        source.warnings.extend(own.warnings)
+        rows += sum(table.cells.height for _, table in pieces)
+        source.check_shape(rows, pieces[0].table.cells.width)
+        named = [Piece(_within(label if len(pieces) > 1 else "", own), table) for label, table in pieces]
+        read.append((file.name, named))
+    return stack(without_foreign_files(read, source), source)
+
+
+def _within(label: str, source: Source) -> str:
+    return " in ".join(filter(None, [label, source.within]))
+
+
+def _read_file(content: bytes, source: Source) -> list[Piece]:
+    with ExitStack() as held:
+        offered = layers_in(content, source, held)
+        layers = asked_for(offered, source)
+        if len(layers) == 1:
+            layer, own = layers[0], source.narrowed(source.within)
+            table = _load(layer, own)
+            if not source.within and not (source.options.layer or source.options.sheet):
+                warn_of_another_network(table, layer.name, source)
+            return [Piece(layer.label, table)]
+        candidates, unread = [], {}
+        for layer in layers:
+            try:
+                candidates.append(_candidate(layer, source))
+            except InputError as refusal:
+                unread[layer.label] = refusal
+        chosen = choose(candidates, unread, source)
+        warn_of_another_network(chosen[0].sample, chosen[0].layer.name, source)
+        return [each.piece for each in chosen]
+
+
+def _candidate(layer: Layer, source: Source) -> Candidate:
+    label = _within(layer.label, source)
+    own = source.narrowed(label)
+    if layer.sample is None:
+        table = _load(layer, own)
+        return Candidate(layer, table, lambda: table)
+    return Candidate(layer, _table_of(layer.sample(own), own), partial(_load, layer, source.narrowed(label)))
+
+
+def _load(layer: Layer, source: Source) -> Table:
+    table = _table_of(layer.load(source), source)
+    if table.separator and source.role == "breaks":
+        _warn_of_lost_merges(table)
+    return table
+
+
+def _table_of(grid: Grid, source: Source) -> Table:
     cells = pl.DataFrame([trimmed(column) for column in grid.cells])
-    is_data = cells.select(pl.any_horizontal(False, pl.all().is_not_null())).to_series()
-    units: Sequence[str | None] = ()
     if grid.headers is None:
-        filled = is_data.arg_true()
-        place = _find_header(cells, filled, grid, source)
-        names: Sequence[str | None] = cells.row(place)
-        below = filled.filter(filled > place)
-        if len(below) and _is_units_row(cells.row(below[0])):
-            place, units = below[0], cells.row(below[0])
-            source.notes.append(f"Line {grid.lines[place]} gives units.")
-        is_data &= grid.lines > grid.lines[place]
+        is_data = cells.select(pl.any_horizontal(False, pl.all().is_not_null())).to_series()
+        heading = find_heading(cells, is_data.arg_true(), grid.lines, source)
+        is_data &= grid.lines > heading.last_line
     else:
-        names = trimmed(pl.Series(grid.headers, dtype=pl.String)).to_list()
+        heading = Heading(trimmed(pl.Series(grid.headers, dtype=pl.String)).to_list(), (), 0)
         is_data = pl.repeat(True, cells.height, eager=True)
-    cells = cells.filter(is_data)
+    cells, names, units = cells.filter(is_data), heading.names, heading.units
     # In delimited text, a cell past the header means that a stray separator has shifted the row.
     width = (
         max((at + 1 for at, name in enumerate(names) if name), default=0) if grid.separator else cells.width
@@ -42,6 +96,7 @@ def read_table(upload: Upload, source: Source) -> Table:
     headers = dict(zip(kept, _distinct([names[at] or f"column_{at + 1}" for at in kept]), strict=True))
     beyond = pl.concat_str(pl.lit(None, pl.String), *cells.columns[width:], separator=",", ignore_nulls=True)
     source.check_shape(cells.height, len(headers))
+    as_text = {headers[at]: grid.as_text[str(at)].filter(is_data) for at in kept if grid.as_text}
     return Table(
         source,
         pl.DataFrame([cells[str(at)].alias(header) for at, header in headers.items()]),
@@ -50,41 +105,23 @@ def read_table(upload: Upload, source: Source) -> Table:
         grid.separator,
         None if grid.geometry is None else grid.geometry.filter(is_data),
         grid.crs,
-        {header: unit for at, header in headers.items() if units and (unit := _unit(units[at]))},
+        {header: unit for at, header in headers.items() if units and (unit := unit_in(units[at]))},
+        as_text={header: marks for header, marks in as_text.items() if marks.any()},
     )
 
 
-def _find_header(cells: pl.DataFrame, filled: pl.Series, grid: Grid, source: Source) -> int:
-    wanted = source.options.header_line
-    if wanted is not None:
-        places = filled.filter(grid.lines.gather(filled) == wanted)
-        if places.is_empty():
-            raise source.error(
-                f"has no header on line {wanted}. Give the line of the column names.", "header_line"
-            )
-        return int(places[0])
-    rows = {place: cells.row(place) for place in filled.head(HEADER_SEARCH_ROWS)}
-    if not rows:
-        raise source.error("is empty. Export it again, with a header and its rows.")
-    widths = {place: sum(cell is not None for cell in row) for place, row in rows.items()}
-    wide = max(widths.values()) * 0.6
-    fields = {place: count_fields(row, source) for place, row in rows.items()}
-    # One familiar word is no evidence: a title or a row of data can hold one.
-    place = max(rows, key=lambda at: (fields[at] if fields[at] > 1 else 0, widths[at] > wide))
-    if grid.lines[place] > 1:
-        source.notes.append(f"The header is on line {grid.lines[place]}.")
-    return int(place)
-
-
-def _unit(cell: str | None) -> str | None:
-    return UNITS.get((cell or "").lower().strip("()[]. "))
-
-
-def _is_units_row(row: Sequence[str | None]) -> bool:
-    cells = [cell for cell in row if cell]
-    if any(char.isdigit() for cell in cells for char in cell):
-        return False
-    return any(_unit(cell) or "yy" in cell.lower() for cell in cells) or set(cells) == {"-"}
+def _warn_of_lost_merges(table: Table) -> None:
+    """Text keeps a merged cell only in its first row, and nothing tells the others from missing ids."""
+    if table.cells.is_empty() or table.cells.columns[0] not in headers_for(table, "pipe_id"):
+        return
+    ids = table.cells.to_series(0)
+    blanks = ids.null_count()
+    if blanks > 1 and ids[0] is not None and ids.n_unique() - 1 == len(ids) - blanks:
+        table.source.warn(
+            f"names each pipe once in {quoted(ids.name)} and leaves it blank in {counted(blanks, 'row')}, the "
+            f"first on {table.place(ids.is_null().arg_true()[0])}. If those were merged cells, send the "
+            "workbook itself, or fill the ids down."
+        )
 
 
 def _distinct(names: list[str]) -> list[str]:

@@ -4,9 +4,9 @@ import gzip
 import io
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from app.intake.source import Source
+from app.intake.source import Source, Upload
 from app.wording import quoted
 
 CHUNK_BYTES = 2**22
@@ -53,6 +53,15 @@ class Archive:
         return next(self.chunks(name), b"")
 
 
+def zipped(files: Iterable[Upload]) -> bytes:
+    """Files that belong together, as if they had been sent in one archive."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, content in {file.name: file.content for file in files}.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
 def _is_clutter(name: str) -> bool:
     return (
         not name
@@ -60,6 +69,7 @@ def _is_clutter(name: str) -> bool:
         or name.startswith("__MACOSX/")
         or "/._" in f"/{name}"
         or ".DS_Store" in name
+        or "/~$" in f"/{name}"
     )
 
 

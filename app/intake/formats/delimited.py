@@ -41,9 +41,11 @@ def read_delimited(text: bytes, source: Source) -> Grid:
     if b'"' in text and not lines.str.contains(f"^{cell}(?:{escaped}{cell})*$").all():
         return _split_loosely(lines, separator, source)
     bare = lines.str.replace_all(QUOTED_CELL, "") if b'"' in text else lines
-    width = bare.str.count_matches(separator, literal=True).sort(descending=True)[0] + 1
+    widths = bare.str.count_matches(separator, literal=True).cast(pl.Int64) + 1
+    width = widths.sort(descending=True)[0]
     source.check_shape(int((lines != "").sum()) - MOST_LINES_ABOVE_HEADER, width)
     source.check_cells(len(lines) * width)
+    source.check_spread(len(lines), width, int(widths.sum()))
     # Polars takes the width from the first line, so it is given one of full width.
     header = separator.join(map(str, range(width))).encode()
     cells = pl.read_csv(header + b"\n" + text, separator=separator, infer_schema=False)
@@ -69,12 +71,14 @@ def _find_separator(lines: pl.Series, source: Source) -> str:
 
 
 def _split_loosely(lines: pl.Series, separator: str, source: Source) -> Grid:
-    batches, starts, rows, width = [], [], [], 0
+    batches, starts, rows, width, filled = [], [], [], 0, 0
     for start, row in _records(lines, separator, source):
         starts.append(start)
         rows.append(row)
+        filled += len(row)
         if len(row) > width or len(rows) == BATCH_ROWS:
             width = max(width, len(row))
+            source.check_spread(len(starts), width, filled)
             source.check_shape(len(starts) - MOST_LINES_ABOVE_HEADER, width)
             batches.append(frame_of(rows))
             rows = []

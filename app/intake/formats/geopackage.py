@@ -5,14 +5,17 @@ files, so they are never touched, and GDAL is not involved.
 """
 
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any
 
 import polars as pl
 
-from app.intake.columns.headers import count_fields
-from app.intake.formats.gis import geojson_of, require_gis
-from app.intake.formats.grid import BATCH_ROWS, Grid, frame_of, numbered, stacked
-from app.intake.formats.layers import choose_table, named_table
+from app.intake.formats.gis import geojson_of
+from app.intake.formats.grid import BATCH_ROWS, Grid, frame_of, numbered, sample_step, stacked
+from app.intake.formats.layers import Layer
 from app.intake.source import Source
 from app.wording import quoted
 
@@ -21,16 +24,25 @@ ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)
 MOST_LAYERS = 1000
 
 
-def read_geopackage(content: bytes, source: Source) -> Grid:
-    require_gis("a GeoPackage", source)
+def geopackage_layers(content: bytes, source: Source, held: ExitStack) -> list[Layer]:
+    database = held.enter_context(closing(sqlite3.connect(":memory:")))
+    with _refusing_damage(source):
+        # A database in memory cannot be in write-ahead mode, which bytes 18 and 19 record.
+        database.deserialize(b"".join([content[:18], b"\1\1", memoryview(content)[20:]]))
+        database.execute("PRAGMA trusted_schema = OFF")
+        database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, source.limits.record_bytes)
+        database.text_factory = lambda text: text.decode(errors="replace")
+        tables = _stored_columns(database)
+        contents = _lookup(database, tables, "gpkg_contents", "table_name", "data_type")
+    names = [name for name in tables if contents.get(name) in (("features",), ("attributes",))]
+    readers = {name: partial(_read, database, tables, name) for name in names if name != "layer_styles"}
+    return [Layer("layer", name, read, partial(read, sample=True)) for name, read in readers.items()]
+
+
+@contextmanager
+def _refusing_damage(source: Source) -> Iterator[None]:
     try:
-        with closing(sqlite3.connect(":memory:")) as database:
-            # A database in memory cannot be in write-ahead mode, which bytes 18 and 19 record.
-            database.deserialize(b"".join([content[:18], b"\1\1", memoryview(content)[20:]]))
-            database.execute("PRAGMA trusted_schema = OFF")
-            database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, source.limits.record_bytes)
-            database.text_factory = lambda text: text.decode(errors="replace")
-            return _read(database, source)
+        yield
     except sqlite3.DataError:
         source.check_record(source.limits.record_bytes + 1)
         raise
@@ -61,42 +73,32 @@ def _lookup(
     return {row[0]: row[1:] for row in rows}
 
 
-def _read(database: sqlite3.Connection, source: Source) -> Grid:
-    tables = _stored_columns(database)
-    contents = _lookup(database, tables, "gpkg_contents", "table_name", "data_type")
-    layers = [name for name in tables if contents.get(name) in (("features",), ("attributes",))]
-    fields = {name: count_fields(tables[name], source) for name in layers}
-    layer = named_table(layers, source, "layer") or choose_table(fields, source, "layer")
-    shapes = _lookup(database, tables, "gpkg_geometry_columns", "table_name", "column_name", "srs_id")
-    shape_column, system = shapes.get(layer, (None, None))
-    # The format adds `fid`, a row number.
-    hidden = {shape_column, "fid"} - set(source.named_columns.values())
-    headers = [name for name in tables[layer] if name not in hidden] or tables[layer]
-    (count,) = database.execute(f"SELECT count(*) FROM {_name(layer)}").fetchone()
-    source.check_shape(count, len(headers))
-    shape = _name(str(shape_column)) if shape_column in tables[layer] else "NULL"
-    cells, geometry = _fetch(database, layer, headers, shape, source)
+def _read(
+    database: sqlite3.Connection, tables: dict[str, list[str]], layer: str, source: Source, sample: bool = False
+) -> Grid:
+    with _refusing_damage(source):
+        shapes = _lookup(database, tables, "gpkg_geometry_columns", "table_name", "column_name", "srs_id")
+        shape_column, system = shapes.get(layer, (None, None))
+        # The format adds `fid`, a row number.
+        hidden = {shape_column, "fid"} - set(source.named_columns.values())
+        headers = [name for name in tables[layer] if name not in hidden] or tables[layer]
+        (count,) = database.execute(f"SELECT count(*) FROM {_name(layer)}").fetchone()
+        source.check_shape(0 if sample else count, len(headers))
+        shape = _name(str(shape_column)) if shape_column in tables[layer] else "NULL"
+        found = database.execute(f"SELECT {shape}, {', '.join(map(_name, headers))} FROM {_name(layer)}")
+        cells, geometry = _fetch(islice(found, 0, None, sample_step(count) if sample else 1), headers, source)
+        crs = _crs(database, tables, system)
     source.notes.append(
         f"Format: GeoPackage, layer {quoted(layer)}. Each line number given is a feature's number."
     )
-    return Grid(
-        cells,
-        numbered(cells.height),
-        headers,
-        geometry=geometry if geometry.count() else None,
-        crs=_crs(database, tables, system),
-    )
+    return Grid(cells, numbered(cells.height), headers, geometry=geometry if geometry.count() else None, crs=crs)
 
 
-def _fetch(
-    database: sqlite3.Connection, layer: str, headers: list[str], shape: str, source: Source
-) -> tuple[pl.DataFrame, pl.Series]:
+def _fetch(found: Iterator[Any], headers: list[str], source: Source) -> tuple[pl.DataFrame, pl.Series]:
     frames, shapes, size = [], [], 0
     rows: list[list[str | None]] = []
     blobs: list[bytes | None] = []
-    for blob, *values in database.execute(
-        f"SELECT {shape}, {', '.join(map(_name, headers))} FROM {_name(layer)}"
-    ):
+    for blob, *values in found:
         row = [None if value is None or type(value) is bytes else str(value) for value in values]
         # A column's default is stored once and repeated in every row, so the text can outgrow the file.
         size += sum(map(len, filter(None, row))) + (len(blob) if isinstance(blob, bytes) else 0)

@@ -1,7 +1,7 @@
 """What every format is read into."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
 import polars as pl
@@ -9,6 +9,7 @@ import polars as pl
 BATCH_ROWS = 20_000
 HEADER_SEARCH_ROWS = 60
 MOST_LINES_ABOVE_HEADER = 1000
+SAMPLE_ROWS = 500
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,22 @@ class Grid:
     geometry: pl.Series | None = None
     """GeoJSON text, row for row."""
     crs: str | None = None
+    """A code such as "EPSG:26917" or "ESRI:102718", or WKT."""
+    as_text: Mapping[str, pl.Series] = field(default_factory=dict)
+    """For a workbook's column that holds numbers typed as text, which of its cells are text."""
+
+    def thinned(self) -> "Grid":
+        """Every row that could be the header, and an even sample of the others."""
+        row = pl.int_range(self.cells.height, eager=True)
+        kept = (row <= MOST_LINES_ABOVE_HEADER) | (row % sample_step(self.cells.height) == 0)
+        geometry = None if self.geometry is None else self.geometry.filter(kept)
+        return replace(
+            self, cells=self.cells.filter(kept), lines=self.lines.filter(kept), geometry=geometry, as_text={}
+        )
+
+
+def sample_step(rows: int) -> int:
+    return 1 + rows // SAMPLE_ROWS
 
 
 def frame_of(rows: Sequence[Sequence[str | None]]) -> pl.DataFrame:

@@ -10,13 +10,16 @@ import numpy as np
 
 from app.errors import InputError
 from app.intake.source import Source
+from app.json_keys import KeyGivenTwice, without_conflicts
 from app.wording import quoted
 
 CHUNK_BYTES = 2**22
 NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 SPACE = re.compile(r"[\s\x1e]*")
 # Numbers stay as they were written: an id keeps every digit.
-DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+DECODER = json.JSONDecoder(
+    object_pairs_hook=without_conflicts, parse_float=str, parse_int=str, parse_constant=str, strict=False
+)
 
 
 def check_depth(text: bytes, source: Source) -> None:
@@ -74,6 +77,8 @@ class Scanner:
                 self._source.check_record(len(self._window) - self._place + 1)
             self._place = error.pos
             raise self.invalid() from None
+        except KeyGivenTwice as conflict:
+            raise self.given_twice(conflict.key, *conflict.values) from None
         self._source.check_record(end - self._place)
         self._place = end
         return value
@@ -92,6 +97,12 @@ class Scanner:
         if self.peek() != mark:
             raise self.invalid()
         self._place += 1
+
+    def given_twice(self, key: str, *values: object) -> InputError:
+        both = f", as {' and as '.join(map(quoted, values))}" if values else ""
+        return self._source.error(
+            f"gives the key {quoted(key)} twice in one object at line {self.line}{both}. Keep one, or rename one."
+        )
 
     def invalid(self) -> InputError:
         rest = self._window[self._place : self._place + 30]

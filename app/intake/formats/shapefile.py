@@ -1,8 +1,9 @@
-"""A zipped shapefile. GDAL sees only checked copies of its parts, under fixed names in an empty folder."""
+"""A shapefile. GDAL sees only checked copies of its parts, under fixed names in an empty folder."""
 
 import struct
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,34 +11,31 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from app.intake.columns.headers import count_fields
 from app.intake.formats.archive import Archive
 from app.intake.formats.encoding import checked_encoding
-from app.intake.formats.gis import geojson_of, require_gis
-from app.intake.formats.grid import Grid
-from app.intake.formats.layers import choose_table, named_table
+from app.intake.formats.gis import geojson_of
+from app.intake.formats.grid import SAMPLE_ROWS, Grid
+from app.intake.formats.layers import Layer
 from app.intake.source import Source
 from app.wording import quoted
 
 # It opens with zero bytes, which end the text that other drivers search for their own marks.
 SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
+PARTS = ("shp", "shx", "dbf", "prj", "cpg")
+INDEXES = ("sbn", "sbx", "qix", "fix", "qpj", "qmd", "cst", "shp.xml")
 HEADER_BYTES = 100
 BATCH_FEATURES = 100_000
+SAMPLE_RUN = 25
 DAMAGED = "is a damaged shapefile. Export it again."
 
 
-def shapefiles(archive: Archive) -> list[str]:
-    return [name for name in archive.names if name.lower().endswith(".shp")]
+def shapefile_layer(archive: Archive, name: str) -> Layer:
+    read = partial(_read, archive, name)
+    return Layer("file", name, read, partial(read, sample=True))
 
 
-def read_shapefile(archive: Archive, source: Source) -> Grid:
-    require_gis("a shapefile", source)
-    layers = {name: _parts(archive, name, source) for name in shapefiles(archive)}
-    fields = {
-        name: count_fields(_field_names(archive.head(parts["dbf"])), source) for name, parts in layers.items()
-    }
-    name = named_table(list(layers), source, "layer") or choose_table(fields, source, "layer")
-    parts = layers[name]
+def _read(archive: Archive, name: str, source: Source, sample: bool = False) -> Grid:
+    parts = _parts(archive, name, source)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "layer.shp")
         for suffix, member in parts.items():
@@ -45,18 +43,24 @@ def read_shapefile(archive: Archive, source: Source) -> Grid:
                 target.writelines(archive.chunks(member))
         head = archive.head(parts["dbf"])
         count = _check(path, archive.head(name), head, source)
-        grid = _load(path, count, _encoding(head, "cpg" in parts, source), source)
+        starts = range(0, max(count, 1), BATCH_FEATURES)
+        batches: list[dict[str, Any]] = [{"skip_features": at, "max_features": BATCH_FEATURES} for at in starts]
+        if sample and count > SAMPLE_ROWS:
+            places = np.linspace(0, count - SAMPLE_RUN, SAMPLE_ROWS // SAMPLE_RUN, dtype=int)
+            batches = [{"skip_features": int(at), "max_features": SAMPLE_RUN} for at in places]
+        grid = _load(path, batches, _encoding(head, "cpg" in parts, source), source)
     source.notes.append(f"Format: shapefile {quoted(name)}. Each line number given is a feature's number.")
     return grid
 
 
 def _parts(archive: Archive, name: str, source: Source) -> dict[str, str]:
     members = {member.lower(): member for member in archive.names}
-    wanted = {suffix: name.lower()[:-3] + suffix for suffix in ("shp", "shx", "dbf", "prj", "cpg")}
+    wanted = {suffix: name.lower()[:-3] + suffix for suffix in PARTS}
     for suffix in ("shx", "dbf"):
         if wanted[suffix] not in members:
             raise source.error(
-                f"has {quoted(name)} without its .{suffix} file. Zip the .shp, .shx, .dbf and .prj together."
+                f"has {quoted(name)} without its .{suffix} file. Zip the .shp, .shx, .dbf and .prj together, "
+                "or send each as the same part."
             )
     return {suffix: members[member] for suffix, member in wanted.items() if member in members}
 
@@ -93,20 +97,19 @@ def _encoding(dbf: bytes, declared: bool, source: Source) -> str | None:
     return "utf-8" if not declared and not text.isascii() and "\ufffd" not in text else None
 
 
-def _load(path: Path, count: int, encoding: str | None, source: Source) -> Grid:
+def _load(path: Path, batches: list[dict[str, Any]], encoding: str | None, source: Source) -> Grid:
     from pyogrio import errors, raw
 
     frames, shapes, numbers = [], [], []
     try:
         with warnings.catch_warnings(action="ignore"):
-            for start in range(0, max(count, 1), BATCH_FEATURES):
+            for batch in batches:
                 meta, ids, geometry, columns = raw.read(
                     path,
                     encoding=encoding,
-                    skip_features=start,
-                    max_features=BATCH_FEATURES,
                     datetime_as_string=True,
                     return_fids=True,
+                    **batch,
                 )
                 frames.append(
                     pl.DataFrame([_text(values).alias(str(at)) for at, values in enumerate(columns)])
