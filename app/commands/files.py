@@ -64,7 +64,8 @@ def _load(paths: Paths, settings: Settings) -> Upload | None:
     if (size := sum(file.stat().st_size for file in files)) > settings.max_upload_bytes:
         raise TooLargeError(
             f"{' with '.join(map(str, files))} is {size:,} bytes, past the limit of "
-            f"{settings.max_upload_bytes:,} (MAINSPLAN_MAX_UPLOAD_BYTES). Export fewer columns, or raise the limit."
+            f"{settings.max_upload_bytes:,} (MAINSPLAN_MAX_UPLOAD_BYTES). "
+            "Export fewer columns, or raise the limit."
         )
     names = [file.name for file in files]
     # Files of one name from different folders are told apart by their paths.

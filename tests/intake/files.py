@@ -7,7 +7,9 @@ import zipfile
 
 import numpy as np
 import pytest
+import shapely
 import xlsxwriter
+from pyogrio import raw
 
 from app.errors import InputError
 from app.intake.options import NetworkOptions
@@ -18,8 +20,12 @@ PIPES = f"{HEADER}\nA,1950-03-14,CI,150,100\nB,1980-01-01,DI,200,50.5\nC,2005-06
 
 
 def upload(content):
+    """A dict holds the files of a repeated part, by name."""
     if content is None:
         return None
+    if isinstance(content, dict):
+        first, *more = (Upload(name, upload(each).content) for name, each in content.items())
+        return Upload(first.name, first.content, tuple(more))
     return Upload("export.dat", content.encode() if isinstance(content, str) else content)
 
 
@@ -66,11 +72,16 @@ def as_csv(rows, **dialect):
     return text.getvalue()
 
 
-def as_xlsx(**sheets):
+def as_xlsx(merged=(), hidden=(), **sheets):
+    """`merged` holds ranges such as "A2:A4", for every sheet."""
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"default_date_format": "dd/mm/yyyy", "in_memory": True}) as book:
         for name, rows in sheets.items():
             sheet = book.add_worksheet(name)
+            for cells in merged:
+                sheet.merge_range(cells, "")
+            if name in hidden:
+                sheet.hide()
             for at, row in rows.items() if isinstance(rows, dict) else enumerate(rows):
                 sheet.write_row(at, 0, row)
     return buffer.getvalue()
@@ -104,9 +115,6 @@ def as_geojson(records, lines, indent=None, **members):
 
 
 def write_layer(path, records, lines, crs="EPSG:4326", **settings):
-    raw = pytest.importorskip("pyogrio.raw", reason="the gis extra is not installed")
-    import shapely
-
     columns = [np.array([record[name] for record in records]) for name in records[0]]
     columns = [column.astype(object) if column.dtype.kind == "U" else column for column in columns]
     geometry = shapely.to_wkb([shapely.LineString(line) for line in lines])

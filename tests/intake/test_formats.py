@@ -120,7 +120,8 @@ def test_the_layer_is_chosen_by_its_columns_or_by_name(tmp_path):
     write_layer(path, [{"road": "High Street"}], LINES[:1], layer="roads")
     write_layer(path, RECORDS, LINES, layer="north")
     assert load(path.read_bytes()).pipes.height == 3
-    content = write_layer(path, RECORDS[:1], LINES[:1], layer="south")
+    relaid = [record | {"material": "PE"} for record in RECORDS[:1]]
+    content = write_layer(path, relaid, LINES[:1], layer="south")
     assert refusal(content).pointer == "/options/pipes/layer"
     assert load(content, pipes={"layer": "South"}).pipes.height == 1
 

@@ -22,6 +22,7 @@ from tests.intake.files import (
     as_zip,
     load,
     members_of,
+    reasons,
     refusal,
     write_layer,
 )
@@ -49,10 +50,10 @@ def too_large(content, **limits):
 def test_limits_are_exact_in_every_format(tmp_path, writer):
     content = WRITERS[writer](tmp_path)
     assert load(content, limits=IntakeLimits(rows=20, columns=5)).pipes.height == 20
-    assert "19 rows" in too_large(content, rows=19)
+    assert "19 rows (MAINSPLAN_MAX_ROWS)" in too_large(content, rows=19)
     assert "4 columns" in too_large(content, columns=4)
     assert "50 cells" in too_large(content, cells=50)
-    assert "300 bytes unpacked" in too_large(content, unpacked_bytes=300)
+    assert "300 bytes unpacked (MAINSPLAN_MAX_UNPACKED_BYTES)" in too_large(content, unpacked_bytes=300)
 
 
 @pytest.mark.parametrize(
@@ -76,9 +77,22 @@ def test_a_zip_that_understates_its_size_is_not_believed():
     assert "unusual compression" in refusal(as_zip({"mains.csv": PIPES}, zipfile.ZIP_BZIP2)).detail
 
 
-def test_a_workbook_with_one_far_cell_is_refused_before_it_is_loaded():
-    assert "cells" in too_large(as_xlsx(Mains={0: NAMES, 1_048_575: [None] * 900 + ["stray"]}))
-    assert "columns" in too_large(as_xlsx(Mains=[NAMES, [None] * 16_000 + ["stray"]]))
+@pytest.mark.parametrize(("row", "column"), [(150_999, 998), (1_048_575, 16_383), (30, 16_000), (900_000, 7)])
+def test_a_stray_far_cell_costs_nothing_and_keeps_its_line(row, column):
+    sheet = {0: NAMES, 1: ROWS[0], 2: ROWS[1], 9: [*ROWS[2][:4], "long"], row: [None] * column + ["stray"]}
+    # Under this limit on cells, the sheet is refused unless it has been closed up.
+    network = load(
+        as_xlsx(Notes={500_000: [None] * 900 + ["x"]}, Mains=sheet), limits=IntakeLimits(cells=100)
+    )
+    assert network.pipes["pipe_id"].to_list() == ["P0", "P1"]
+    assert list(reasons(network)) == [10, row + 1]
+
+
+def test_cells_scattered_over_a_vast_table_are_refused_before_it_is_built():
+    wide, narrow = [f"c{at}" for at in range(900)], [["x"]] * 12_000
+    records = [dict.fromkeys(wide, 1)] + [{"c0": 1}] * 12_000
+    for content in (as_xlsx(Mains=[wide, *narrow]), as_csv([wide, *narrow]), json.dumps(records)):
+        assert "only 12,900 cells" in too_large(content)
 
 
 def test_a_workbook_may_format_far_cells_or_leave_out_references():

@@ -118,8 +118,8 @@ def _warn_of_lost_merges(table: Table) -> None:
     blanks = ids.null_count()
     if blanks > 1 and ids[0] is not None and ids.n_unique() - 1 == len(ids) - blanks:
         table.source.warn(
-            f"names each pipe once in {quoted(ids.name)} and leaves it blank in {counted(blanks, 'row')}, the "
-            f"first on {table.place(ids.is_null().arg_true()[0])}. If those were merged cells, send the "
+            f"names each pipe once in {quoted(ids.name)} and leaves it blank in {counted(blanks, 'row')}, "
+            f"the first on {table.place(ids.is_null().arg_true()[0])}. If those were merged cells, send the "
             "workbook itself, or fill the ids down."
         )
 

@@ -49,7 +49,11 @@ def find_heading(cells: pl.DataFrame, filled: pl.Series, lines: pl.Series, sourc
         below, body = rows[last + 1 : last + 2], rows[last + 2 :]
         if below and _continues(names, below[0], body, source):
             names, last = _joined(names, below[0], source), last + 1
-        elif first and numbers[first] - numbers[first - 1] == 1 and _heads(rows[first - 1], names, rows[last + 1 :], source):
+        elif (
+            first
+            and numbers[first] - numbers[first - 1] == 1
+            and _heads(rows[first - 1], names, rows[last + 1 :], source)
+        ):
             names, first = _joined(rows[first - 1], names, source), first - 1
     if last > first:
         source.notes.append(f"The header is on lines {numbers[first]} to {numbers[last]}.")
@@ -122,7 +126,9 @@ def _continues(upper: Row, lower: Row, body: Sequence[Row], source: Source) -> b
     if _is_units_row(lower) and not _gains(upper, lower, source):
         return False
     # Words that stand above a column of values are not data.
-    above_values = {at for at, cell in enumerate(lower) if cell and all(at in _values(row) for row in body[:3])}
+    above_values = {
+        at for at, cell in enumerate(lower) if cell and all(at in _values(row) for row in body[:3])
+    }
     fills_gaps = any(lower[at] for at in _gaps(upper, body))
     has_digits = any(char.isdigit() for cell in lower for char in cell or "")
     if _shares_cells(upper, lower) or _gains(upper, lower, source):
@@ -178,7 +184,8 @@ def _warn_of_rows_above(rows: Sequence[Row], first: int, last: int, lines: list[
     alike = [
         at
         for at, row in enumerate(rows[:first])
-        if _values(row) and any(_values(row) == _values(other) and _width(row) == _width(other) for other in below)
+        if _values(row)
+        and any(_values(row) == _values(other) and _width(row) == _width(other) for other in below)
     ]
     # A line such as "Exported,2024-05-01" looks like a row of the shortest log.
     if alike and (len(alike) > 1 or _width(rows[alike[0]]) > 2):

@@ -1,4 +1,4 @@
-"""Curves as short straight steps. Each function gives the points after the start, ending exactly on the end."""
+"""Curves as short straight steps. Each function gives the points after the start, up to the end."""
 
 import cmath
 import math

@@ -121,7 +121,9 @@ def choose(candidates: Sequence[Candidate], unread: dict[str, InputError], sourc
     _refuse_a_guess(leader, [each for each, _ in left_out.values() if not each.layer.hidden], source)
     chosen = [each for each in candidates if any(each is one for one in chosen)]
     close = [f"{label} ({reason})" for label, (each, reason) in left_out.items() if _is_rival(each, leader)]
-    close += [f"{label} (it cannot be read)" for label, error in unread.items() if _may_hold_rows(label, error)]
+    close += [
+        f"{label} (it cannot be read)" for label, error in unread.items() if _may_hold_rows(label, error)
+    ]
     _report(chosen, close, len(candidates) + len(unread), source)
     return chosen
 
@@ -152,7 +154,8 @@ def _refuse_a_guess(leader: Candidate, others: list[Candidate], source: Source) 
         rivals += [
             each
             for each in others
-            if not (each.foreign or each.is_another_part or each.has_wrong_shape) and each.sample.cells.width > 1
+            if not (each.foreign or each.is_another_part or each.has_wrong_shape)
+            and each.sample.cells.width > 1
         ]
     elif source.role == "pipes" and leader.fields < TELLING_FIELDS and not named_subjects(leader.layer.name):
         # Beside sewers, a layer that is merely lines may be the roads.
@@ -221,5 +224,7 @@ def without_foreign_files(files: Sequence[tuple[str, list[Piece]]], source: Sour
 
 def warn_of_another_network(table: Table, name: str, source: Source) -> None:
     named = named_subjects(name)
-    if subjects := frozenset((shown_subjects(table) | (named if "water" not in named else set())) & {"sewer", "gas"}):
+    if subjects := frozenset(
+        (shown_subjects(table) | (named if "water" not in named else set())) & {"sewer", "gas"}
+    ):
         source.warn(f"seems to hold {described(subjects)}, not water mains. Check that it is the right file.")

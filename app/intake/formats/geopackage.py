@@ -74,7 +74,11 @@ def _lookup(
 
 
 def _read(
-    database: sqlite3.Connection, tables: dict[str, list[str]], layer: str, source: Source, sample: bool = False
+    database: sqlite3.Connection,
+    tables: dict[str, list[str]],
+    layer: str,
+    source: Source,
+    sample: bool = False,
 ) -> Grid:
     with _refusing_damage(source):
         shapes = _lookup(database, tables, "gpkg_geometry_columns", "table_name", "column_name", "srs_id")
@@ -91,7 +95,9 @@ def _read(
     source.notes.append(
         f"Format: GeoPackage, layer {quoted(layer)}. Each line number given is a feature's number."
     )
-    return Grid(cells, numbered(cells.height), headers, geometry=geometry if geometry.count() else None, crs=crs)
+    return Grid(
+        cells, numbered(cells.height), headers, geometry=geometry if geometry.count() else None, crs=crs
+    )
 
 
 def _fetch(found: Iterator[Any], headers: list[str], source: Source) -> tuple[pl.DataFrame, pl.Series]:

@@ -101,7 +101,8 @@ class Scanner:
     def given_twice(self, key: str, *values: object) -> InputError:
         both = f", as {' and as '.join(map(quoted, values))}" if values else ""
         return self._source.error(
-            f"gives the key {quoted(key)} twice in one object at line {self.line}{both}. Keep one, or rename one."
+            f"gives the key {quoted(key)} twice in one object at line {self.line}{both}. "
+            "Keep one, or rename one."
         )
 
     def invalid(self) -> InputError:

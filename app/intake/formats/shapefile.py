@@ -44,7 +44,9 @@ def _read(archive: Archive, name: str, source: Source, sample: bool = False) -> 
         head = archive.head(parts["dbf"])
         count = _check(path, archive.head(name), head, source)
         starts = range(0, max(count, 1), BATCH_FEATURES)
-        batches: list[dict[str, Any]] = [{"skip_features": at, "max_features": BATCH_FEATURES} for at in starts]
+        batches: list[dict[str, Any]] = [
+            {"skip_features": at, "max_features": BATCH_FEATURES} for at in starts
+        ]
         if sample and count > SAMPLE_ROWS:
             places = np.linspace(0, count - SAMPLE_RUN, SAMPLE_ROWS // SAMPLE_RUN, dtype=int)
             batches = [{"skip_features": int(at), "max_features": SAMPLE_RUN} for at in places]

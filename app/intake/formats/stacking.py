@@ -38,7 +38,7 @@ def _keyed(table: Table) -> dict[str, str]:
 
 
 def difference(first: Table, other: Table) -> str | None:
-    """Why two tables cannot be stacked. Order and case may differ, and so may a few columns that are not read."""
+    """Why two tables cannot be stacked. Order, case and a few columns that are not read may differ."""
     mine, theirs = _keyed(first), _keyed(other)
     shared = mine.keys() & theirs.keys()
     odd = [header for key, header in (mine | theirs).items() if key not in shared]
@@ -63,7 +63,9 @@ def _reads_any(first: Table, other: Table, odd: list[str]) -> bool:
     fields = [ID_FIELDS[role], *{"breaks": ["date"], "pipes": ["installed", "length"]}.get(role, [])]
     for table in (first, other):
         for field in fields:
-            if (headers := headers_for(table, field)) and min(headers, key=table.candidates(field).__getitem__) in odd:
+            if (headers := headers_for(table, field)) and min(
+                headers, key=table.candidates(field).__getitem__
+            ) in odd:
                 return True
     return False
 
@@ -168,7 +170,9 @@ def _geometry(tables: Sequence[Table]) -> pl.Series | None:
     if all(table.geometry is None for table in tables):
         return None
     return pl.concat(
-        pl.repeat(None, table.cells.height, dtype=pl.String, eager=True) if table.geometry is None else table.geometry
+        pl.repeat(None, table.cells.height, dtype=pl.String, eager=True)
+        if table.geometry is None
+        else table.geometry
         for table in tables
     )
 

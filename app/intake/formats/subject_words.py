@@ -1,6 +1,6 @@
 """The words that tell what a sheet, layer or file is about: one table for each language.
 
-Each is a pattern, searched for in lower-case words without accents. "clay" is a material that only sewers have.
+Each is a pattern, searched for in lower-case words without accents. "clay" is a material of sewers alone.
 "idioms" use the word for a service line in another sense, and "remarks" head columns that say where or why.
 """
 
