@@ -1,11 +1,14 @@
 """What a finished job gives: its result, tables and reports."""
 
+from typing import Annotated, Literal
+
 import polars as pl
-from fastapi import Response
+from fastapi import Query, Response
 
 from app.analyses.registry import ANALYSES
 from app.api.exchange import Call, Calling, json_response, make_router
 from app.api.openapi import returns, returns_content, schema_of
+from app.api.table_pages import TablePage, TableQuery, table_page
 from app.jobs.documents import read_document, read_geometry
 from app.reports.document import Document
 from app.reports.html import render_html
@@ -23,6 +26,11 @@ _REPORT_POLICY = (
     "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'"
 )
 _ANY_RESULT = {"anyOf": [schema_of(analysis.result_model) for analysis in ANALYSES.values()]}
+
+Crs = Annotated[
+    Literal["uploaded", "wgs84"],
+    Query(description="The register's own coordinates, or longitude and latitude as RFC 7946 asks."),
+]
 
 
 def attachment(content: bytes, media_type: str, file_name: str) -> Response:
@@ -55,6 +63,12 @@ def list_tables(call: Calling, id: str) -> Response:
         return json_response(TableList(items=results.list_tables(connection, job)))
 
 
+@router.get("/v1/jobs/{id}/tables/{name}.json", responses=returns(TablePage))
+def get_table_as_json(call: Calling, id: str, name: str, query: Annotated[TableQuery, Query()]) -> Response:
+    """A page of rows, in the table's order unless `sort` is given."""
+    return table_page(_table(call, id, name), query)
+
+
 @router.get("/v1/jobs/{id}/tables/{name}.csv", responses=returns_content(CSV, "The table"))
 def get_table_as_csv(call: Calling, id: str, name: str) -> Response:
     return attachment(table_csv(_table(call, id, name)), CSV, f"{name}.csv")
@@ -66,12 +80,14 @@ def get_table_as_xlsx(call: Calling, id: str, name: str) -> Response:
 
 
 @router.get("/v1/jobs/{id}/tables/{name}.geojson", responses=returns_content(GEOJSON, "The table"))
-def get_table_as_geojson(call: Calling, id: str, name: str) -> Response:
+def get_table_as_geojson(call: Calling, id: str, name: str, crs: Crs = "uploaded") -> Response:
     """With the ids and coordinates that were uploaded. 404 where there is no geometry."""
     table = _table(call, id, name)
     with call.database.read() as connection:
-        geometry, crs = read_geometry(connection, results.succeeded_job(connection, call.workspace, id))
-    return attachment(table_geojson(table, geometry, crs), GEOJSON, f"{name}.geojson")
+        geometry, system = read_geometry(connection, results.succeeded_job(connection, call.workspace, id))
+    return attachment(
+        table_geojson(table, geometry, system, wgs84=crs == "wgs84"), GEOJSON, f"{name}.geojson"
+    )
 
 
 @router.get("/v1/jobs/{id}/report.html", responses=returns_content("text/html", "A self-contained page"))

@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedCo
 
 from app.analyses.presentation import Presentation
 from app.intake.account import Account
+from app.intake.source import TITLES
 from app.reports import formats
 from app.reports.html import headline_value
 
@@ -47,9 +48,9 @@ def stages() -> Iterator[Callable[[str], Report]]:
 
 
 def print_account(console: Console, account: Account) -> None:
-    for name, file in (("Pipes", account.pipes), ("Breaks", account.breaks)):
-        if file:
-            say(console, f"\n{name}: {file.used:,} of {file.read:,} rows used", "bold")
+    for role in TITLES:
+        if file := getattr(account, role):
+            say(console, f"\n{role.capitalize()}: {file.used:,} of {file.read:,} rows used", "bold")
             for reason, count in file.set_aside.items():
                 say(console, f"  {count:,} set aside: {reason.replace('_', ' ')}")
             for field, count in file.estimated.items():

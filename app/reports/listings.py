@@ -8,7 +8,7 @@ import polars as pl
 
 from app.analyses.presentation import Listing
 from app.reports.formats import MISSING, category, counted, heading, number_format, plain, shorten
-from app.reports.tables import finite
+from app.reports.tables import finite, without_shapes
 
 MOST_ROWS = 200
 MOST_COLUMNS = 14
@@ -39,7 +39,7 @@ class Excerpt:
 
 
 def excerpt(listing: Listing, tables: Mapping[str, pl.DataFrame]) -> Excerpt:
-    table = tables.get(listing.table, pl.DataFrame())
+    table = without_shapes(tables.get(listing.table, pl.DataFrame()))
     names = [name for name in dict.fromkeys(listing.columns or table.columns) if name in table.columns]
     shown = finite(table.head(min(max(listing.rows, 0), MOST_ROWS))[names[:MOST_COLUMNS]])
     parts = [f"{len(shown):,} of {counted(len(table), 'row')}"] * (len(shown) < len(table))

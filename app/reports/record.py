@@ -5,8 +5,10 @@ from itertools import islice
 from typing import Any
 
 from app.intake.account import Account, FileAccount
+from app.intake.source import TITLES
 from app.reports.document import Document
 from app.reports.formats import long_date, shorten
+from app.wording import capitalised
 
 LONGEST_PATH = 120
 
@@ -20,7 +22,7 @@ def warnings_of(document: Document) -> list[str]:
 def files_of(account: Account | None) -> dict[str, FileAccount]:
     if account is None:
         return {}
-    files = {"Pipe register": account.pipes, "Break log": account.breaks, "Valve register": account.valves}
+    files = {capitalised(title): getattr(account, role) for role, title in TITLES.items()}
     return {name: file for name, file in files.items() if file is not None}
 
 

@@ -12,6 +12,7 @@ from xlsxwriter import Workbook
 from app.reports import formats, record
 from app.reports.document import Document
 from app.reports.sheet_rows import LARGEST_EXACT, LONGEST_TEXT, SheetRows, fill_sheets
+from app.reports.tables import without_shapes
 
 ROWS_PER_SHEET = 1_048_575
 LONGEST_SHEET_NAME = 31
@@ -29,13 +30,13 @@ def render_workbook(document: Document) -> bytes:
     book = _Book(document.finished_at)
     book.add_summary(document.title, _summary(document))
     for name, table in document.tables.items():
-        book.add_table(name, table)
+        book.add_table(name, without_shapes(table))
     return book.close()
 
 
 def table_xlsx(name: str, table: pl.DataFrame) -> bytes:
     book = _Book()
-    book.add_table(name, table)
+    book.add_table(name, without_shapes(table))
     return book.close()
 
 

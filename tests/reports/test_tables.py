@@ -5,9 +5,12 @@ import math
 from datetime import date
 
 import polars as pl
+import pyogrio.raw
+import pyproj
 import pytest
+import shapely
 
-from app.errors import NotFoundError
+from app.errors import InputError, NotFoundError
 from app.reports import tables
 from app.reports.tables import table_csv, table_geojson
 from tests.reports.documents import geometry, line
@@ -84,3 +87,51 @@ def test_geojson_of_valves_in_degrees_names_no_coordinate_system():
 def test_geojson_that_cannot_be_made_names_the_remedy(column, shapes, remedy):
     with pytest.raises(NotFoundError, match=remedy):
         table_geojson(pl.DataFrame({column: ["1"]}), shapes, None)
+
+
+def opened_by_gdal(content):
+    meta, _, shapes, _ = pyogrio.raw.read(content)
+    return pyproj.CRS(meta["crs"]), shapely.get_coordinates(shapely.from_wkb(shapes))
+
+
+@pytest.mark.parametrize(
+    ("crs", "uploaded", "on_wgs84"),
+    [
+        # The Airy transit circle at Greenwich, which lies about 100 m west of WGS 84's meridian.
+        ("EPSG:4277", (0.0001, 51.4773), (-0.0015, 51.4778)),
+        ("EPSG:27700", (538882, 177330), (-0.0015, 51.4779)),
+        ("EPSG:32617", (500000, 0), (-81, 0)),
+    ],
+)
+def test_geojson_in_another_system_is_marked_or_converted(crs, uploaded, on_wgs84):
+    several = {"type": "MultiLineString", "coordinates": [[[*uploaded, 12.5]] * 2] * 2}
+    shapes = geometry(
+        {"A": line(uploaded, uploaded), "B": several, "C": {"type": "Point", "coordinates": uploaded}}
+    )
+    table = pl.DataFrame({"pipe_id": ["A", "unplaced", "B", "C"]})
+    system, positions = opened_by_gdal(table_geojson(table, shapes, crs))
+    assert (system, positions.tolist()) == (pyproj.CRS(crs), [list(uploaded)] * 7)
+
+    converted = table_geojson(table, shapes, crs, wgs84=True)
+    assert "crs" not in json.loads(converted)
+    assert opened_by_gdal(converted)[1].tolist() == [pytest.approx(on_wgs84, abs=2e-4)] * 7
+    _, unplaced, lines, _ = (feature["geometry"] for feature in json.loads(converted)["features"])
+    assert (unplaced, lines["coordinates"][1][1][2]) == (None, 12.5)
+
+
+def test_geojson_in_an_unknown_system_is_never_taken_for_degrees():
+    shapes, table = geometry({"A": line((10, 20), (30, 40))}), pl.DataFrame({"pipe_id": ["A"]})
+    assert opened_by_gdal(table_geojson(table, shapes, "unknown"))[0].is_engineering
+    with pytest.raises(InputError, match=r"options\.pipes\.crs"):
+        table_geojson(table, shapes, "unknown", wgs84=True)
+
+
+def test_a_table_with_its_own_places_needs_no_join():
+    shape = line((1, 2), (3, 4))
+    projects = pl.DataFrame({"name": ["Elm Street"], "geojson": [json.dumps(shape)]})
+    (feature,) = json.loads(table_geojson(projects, None, None))["features"]
+    assert (feature["geometry"], feature["properties"]) == (shape, {"name": "Elm Street"})
+    assert read_csv(projects) == [["name"], ["Elm Street"]]
+    gaps = pl.DataFrame({"pipe_id": ["A", "B"], "x": [1.5, None], "y": [2.0, None]})
+    found = [one["geometry"] for one in json.loads(table_geojson(gaps, None, None))["features"]]
+    assert found == [{"type": "Point", "coordinates": [1.5, 2]}, None]
