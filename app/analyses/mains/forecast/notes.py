@@ -91,6 +91,11 @@ def assumptions(learned: Learned, materials: list[str], timeline: Timeline) -> l
         notes.append(
             f"More than {TRUSTED_YEARS:.0f} years ahead, a rate neither falls nor grows faster than its age."
         )
+    if learned.model.overstatement.power >= 0.05:
+        notes.append(
+            "Forecasts from the log's earlier years overstated its worst pipes, so their rates are drawn in, "
+            f"by up to {1 - learned.model.restraint.factor.min():.0%}. The order and the total stay the same."
+        )
     notes += [_treatment_note(name, effect) for name, effect in learned.model.effects.items()]
     if (faults := learned.model.laying_faults.sum() / history.length_m.sum() * 1000) > 0:
         notes.append(

@@ -5,7 +5,7 @@ import polars as pl
 
 from app.analyses.mains.forecast.covariates import COLUMN, NEIGHBOURHOOD
 from app.analyses.mains.forecast.fitted import NetworkForecast
-from app.methods.mains.forecast.explanation import LAYING, OWN_BREAKS, chance_of_break, explain
+from app.methods.mains.forecast.explanation import LAYING, OWN_BREAKS, RESTRAINT, chance_of_break, explain
 from app.methods.mains.forecast.history import LINING, PROTECTION, Floats
 from app.methods.mains.forecast.register import AGE, COHORT, DIAMETER, LENGTH, MATERIAL
 from app.wording import spoken
@@ -41,6 +41,8 @@ def _reasons(
     forecast: NetworkForecast, factors: dict[str, Floats], register_columns: pl.DataFrame
 ) -> pl.Series:
     """Each pipe's strongest few factors, in words."""
+    # The restraint follows from the other factors, and is no reason of its own.
+    factors = {name: log for name, log in factors.items() if name != RESTRAINT}
     logs = np.column_stack(list(factors.values()))
     strongest = np.argsort(-np.abs(logs), axis=1, kind="stable")[:, :_MOST_REASONS]
     labels = pl.concat([_label(name, forecast, register_columns) for name in factors])

@@ -32,7 +32,7 @@ def recommend(forecast: NetworkForecast, expected: Floats, interval: ForecastInt
 
 
 def warnings(forecast: NetworkForecast, years: int) -> list[str]:
-    found = list(forecast.warnings)
+    found = forecast.warnings + forecast.ageing_notes(years)
     log_years = forecast.model.training.history.years
     if years > max(5, log_years):
         found.append(
@@ -55,11 +55,12 @@ def tables(
 ) -> dict[str, pl.DataFrame]:
     years = pl.DataFrame([year.model_dump() for year in result.years])
     pipes = pipes_table(forecast, len(result.years), register_columns)
+    materials = [material.model_dump(exclude={"shape_interval_90"}) for material in result.materials]
     return {
         "pipes": pipes,
         "most_breaks": pipes.sort("expected_breaks", descending=True, maintain_order=True).head(100),
         "years": years.unnest("interval_90", separator="_"),
-        "materials": pl.DataFrame([material.model_dump() for material in result.materials]),
+        "materials": pl.DataFrame(materials, schema_overrides={"assumed_shape": pl.Float64}),
     }
 
 
@@ -99,19 +100,21 @@ def _headlines(forecast: NetworkForecast, yearly: pl.Series, interval: ForecastI
         )
     ]
     if backtest := forecast.backtest:
-        oldest, past = backtest.baselines.oldest_first, backtest.baselines.past_breaks
+        rules = {"oldest first": backtest.baselines.oldest_first} if forecast.has_ages else {}
+        rules["past breaks"] = backtest.baselines.past_breaks
         headlines += [
             Headline(
                 label="Back-test: breaks on the worst tenth of length",
                 value=round(100 * backtest.break_share_in_top_percent["10"]),
                 unit="%",
-                note=f"oldest first {oldest.break_share_in_top_percent['10']:.0%}, "
-                f"past breaks {past.break_share_in_top_percent['10']:.0%}",
+                note=", ".join(
+                    f"{name} {rule.break_share_in_top_percent['10']:.0%}" for name, rule in rules.items()
+                ),
             ),
             Headline(
                 label="Back-test: area under the curve",
                 value=f"{backtest.area:.3f}",
-                note=f"oldest first {oldest.area:.3f}, past breaks {past.area:.3f}",
+                note=", ".join(f"{name} {rule.area:.3f}" for name, rule in rules.items()),
             ),
             Headline(
                 label="Back-test: error in the total",

@@ -66,7 +66,13 @@ class ForecastMaterial(Output):
     past_breaks: int
     expected_breaks: float
     shape: float
-    """Of the power law: above 1, the break rate rises with age."""
+    """Of the fitted power law: above 1, the break rate rises with age. 1 when the register has no dates."""
+    shape_interval_90: ForecastInterval | None = None
+    """Null when the register has no dates."""
+    ageing_found: bool = False
+    """Whether that interval lies above 1."""
+    assumed_shape: float | None = None
+    """From `ageing`. The forecast then follows this, and not `shape`."""
     pooled: bool
     """Too rare to be fitted alone."""
 
@@ -76,6 +82,16 @@ class ForecastTerm(Output):
     used: bool
     log_score_gain: float
     """What it added to forecasts of the log's own later years. Within 1 of zero is as good as nothing."""
+
+
+class ForecastTreatment(Output):
+    name: str
+    pipes: int
+    rate_factor: float
+    """On a pipe's break rate, from the date of its treatment."""
+    breaks_since: int
+    expected_untreated: float
+    """The breaks that were forecast for the same pipes and years without it."""
 
 
 class ForecastModel(Output):
@@ -93,10 +109,17 @@ class ForecastModel(Output):
     """The standard deviation of the network's log rate from year to year."""
     yearly_trend: float
     """A steady change in that log rate which ageing does not explain. Zero unless the log shows one."""
+    overstatement: float = 0.0
+    """How far forecasts from the log's earlier years overstated its worst pipes. A rate r times that of the
+    median break's pipe is divided by r to this power."""
+    laying_faults_per_km: float = 0.0
+    """The extra breaks of a pipe's first year."""
+    treatments: list[ForecastTreatment] = []
+    """Those applied after the log began."""
     split_dates: list[date]
     """Where the log was split to choose the terms."""
     terms: list[ForecastTerm]
-    """Those that were put to the test. Age, material, length and diameter are always used."""
+    """Those that were put to the test. Material, length, diameter and any age are always used."""
 
 
 class BreakForecastResult(Result):
@@ -110,6 +133,8 @@ class BreakForecastResult(Result):
     interval_90: ForecastInterval
     years: list[ForecastYear]
     materials: list[ForecastMaterial]
+    ageing_found: bool = False
+    """Whether the log shows a rise with age in the materials that have most of the expected breaks."""
     backtest: ForecastBacktest | None
     """Null when the log has no breaks in its last years, or none before them."""
     model: ForecastModel

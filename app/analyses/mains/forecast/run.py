@@ -13,9 +13,11 @@ from app.analyses.mains.forecast.fitted import NetworkForecast, check_forecast, 
 from app.analyses.mains.forecast.request import BreakForecastRequest
 from app.analyses.mains.forecast.result import (
     BreakForecastResult,
+    ForecastInterval,
     ForecastMaterial,
     ForecastModel,
     ForecastTerm,
+    ForecastTreatment,
     ForecastYear,
 )
 from app.methods.mains.forecast.history import Floats
@@ -41,6 +43,7 @@ def run(request: BreakForecastRequest, context: Context) -> Outcome[BreakForecas
         interval_90=interval,
         years=_years(forecast.start, totals.mean, draws),
         materials=_materials(forecast, expected),
+        ageing_found=forecast.ageing_found,
         backtest=forecast.backtest,
         model=_describe_model(forecast),
     )
@@ -58,7 +61,6 @@ def _years(start: date, means: Floats, draws: Floats) -> list[ForecastYear]:
 
 
 def _materials(forecast: NetworkForecast, expected: Floats) -> list[ForecastMaterial]:
-    shapes = dict(zip(forecast.materials, forecast.model.shapes[forecast.learned.classes], strict=True))
     pooled = set(notes.pooled_materials(forecast.learned, forecast.materials))
     sums = (
         forecast.pipes.with_columns(expected_breaks=expected)
@@ -68,23 +70,45 @@ def _materials(forecast: NetworkForecast, expected: Floats) -> list[ForecastMate
         .with_columns(pl.col("length_m", "expected_breaks").round_sig_figs(9))
     )
     return [
-        ForecastMaterial(**row, shape=shapes[row["material"]], pooled=row["material"] in pooled)
+        ForecastMaterial(
+            **row,
+            shape=ageing.shape,
+            shape_interval_90=ForecastInterval(low=ageing.low, high=ageing.high)
+            if forecast.has_ages
+            else None,
+            ageing_found=ageing.found,
+            assumed_shape=forecast.assumed.get(row["material"]),
+            pooled=row["material"] in pooled,
+        )
         for row in sums.iter_rows(named=True)
+        for ageing in [forecast.ageing[row["material"]]]
     ]
 
 
 def _describe_model(forecast: NetworkForecast) -> ForecastModel:
     model, selection = forecast.model, forecast.learned.selection
-    memory = model.choice.memory
+    memory, history = model.choice.memory, model.training.history
     used = {RECENT_BREAKS: memory.passing_share > 0, TAPER: model.choice.taper > 0}
     return ForecastModel(
-        breaks=len(model.training.history.break_time),
+        breaks=len(history.break_time),
         frailty_shape=1 / model.fit.frailty_variance,
         frailty_taper=model.choice.taper,
         passing_share=memory.passing_share,
         half_life_years=memory.half_life_years,
         yearly_swing=model.training.swings.yearly_variance**0.5,
         yearly_trend=model.trend + 0.0,
+        overstatement=model.overstatement.power,
+        laying_faults_per_km=1000 * model.laying_faults.sum() / history.length_m.sum(),
+        treatments=[
+            ForecastTreatment(
+                name=name,
+                pipes=int(np.isfinite(history.changes[name]).sum()),
+                rate_factor=effect.factor,
+                breaks_since=effect.breaks_since,
+                expected_untreated=effect.expected_untreated,
+            )
+            for name, effect in model.effects.items()
+        ],
         split_dates=[forecast.timeline.date_of(cut) for cut in selection.cuts],
         terms=[
             ForecastTerm(

@@ -39,6 +39,10 @@ class Ageing:
         expected *= REFERENCE_AGE * self.scale[pipes, None] * np.exp(shape * turn)
         return expected
 
+    @property
+    def log_age_now(self) -> Floats:
+        return self.log_age(np.zeros(1), slice(None))[:, 0]
+
     def reshaped(self, shape: Floats, log_age: Floats | float) -> "Ageing":
         """With the same rates at `log_age`, and `shape` wherever that is not NaN."""
         shape = np.where(np.isnan(shape), self.shape, shape)

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from app.methods.mains.forecast.fitting import fit_with_any_trend
 from app.methods.mains.forecast.history import Floats, History, Indices, Mask
-from app.methods.mains.forecast.model import Model, Training
+from app.methods.mains.forecast.model import Model
 from app.methods.mains.forecast.register import Register, build_design, pool_materials
 from app.methods.mains.forecast.renewal import latest_material
 from app.methods.mains.forecast.scoring import CaptureCurve, capture_curve
 from app.methods.mains.forecast.selection import Selection, select
+from app.methods.mains.forecast.training import Training
 from app.methods.mains.forecast.uncertainty import Totals, weighted_totals
 
 Progress = Callable[[float], None]
@@ -49,8 +51,8 @@ def learn(
     selection = select(history, design, lambda fraction: progress(0.7 * fraction))
     training = Training(history, design)
     progress(0.7)
-    model = training.fit_with_any_trend(selection.choice, selection.start)
-    return Learned(model, selection, classes, new_material)
+    model = fit_with_any_trend(training, selection.choice, selection.start)
+    return Learned(replace(model, overstatement=selection.overstatement), selection, classes, new_material)
 
 
 def usual_test_years(history: History) -> float:

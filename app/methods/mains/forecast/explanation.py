@@ -7,7 +7,7 @@ from app.methods.mains.forecast.model import Model
 from app.methods.mains.forecast.register import AGE
 from app.methods.mains.forecast.treatment import mean_factor
 
-OWN_BREAKS, LAYING = "own breaks", "laying"
+OWN_BREAKS, LAYING, RESTRAINT = "own breaks", "laying", "restraint"
 
 
 def chance_of_break(expected: Floats, relative_variance: Floats) -> Floats:
@@ -47,5 +47,8 @@ def explain(model: Model, years: int, pipes: Indices) -> dict[str, Floats]:
     faults = model.expected_faults(span, pipes, model.years_left)[:, 0]
     if faults.any():
         factors[LAYING] = -np.log1p(-np.minimum(faults / total, 1 - 1e-12))
+    if model.overstatement.power:
+        factors[RESTRAINT] = np.log(model.restraint.factor[pipes] / model.restraint.of_sound_pipes)
+        rest -= np.log(model.restraint.factor[pipes])
     factors[OWN_BREAKS] = rest - factors.get(LAYING, 0)
     return factors

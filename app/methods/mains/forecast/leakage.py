@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from app.methods.mains.forecast.fitting import fit_model
 from app.methods.mains.forecast.history import Floats, History, Indices, sum_by
-from app.methods.mains.forecast.model import Choice, Training
 from app.methods.mains.forecast.register import Register, build_design, pool_materials
+from app.methods.mains.forecast.training import Choice, Training
 
 _SUSPICIOUS = 4.0
 
@@ -13,7 +14,7 @@ def plain_expected_breaks(history: History, register: Register) -> Floats:
     """Each pipe's breaks within the log, as its standard attributes alone would have them."""
     classes = pool_materials(history, register.material, always_apart=int(register.material[0]))
     training = Training(history, build_design(history, register, classes), whole=True)
-    return training.fit(Choice(), tolerance=0.01).fit.at_optimum.expected
+    return fit_model(training, Choice(), tolerance=0.01).fit.at_optimum.expected
 
 
 def follows_breaks(level: Indices, counts: Indices, expected: Floats) -> bool:

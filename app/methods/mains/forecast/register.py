@@ -23,6 +23,7 @@ MATERIAL, LENGTH, DIAMETER, AGE = "material", "length", "diameter", "age"
 COHORT, YEAR_COHORT = "cohort", "cohort of the year"
 MOST_MATERIALS = 8
 _MOST_YEAR_KNOTS = 22
+_FITTINGS_M, _SHORTEST_STUB_M = 4.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,13 @@ def build_design(history: History, register: Register, classes: Indices) -> Desi
     middle = weighted_quantiles(log_diameter, weights, [0.5])
     relative_diameter = np.clip(log_diameter, diameter_knots[0], diameter_knots[-1]) - middle
     by_diameter = for_each(slope(relative_diameter, 0.4), material, count)
+    # Joints, tees and valves break however short their pipe is. At a coefficient of 1 they add to its length.
+    fittings = np.log1p(_FITTINGS_M / np.maximum(history.length_m, _SHORTEST_STUB_M))
     by_year = for_each(curve(history.laid, year_knots, 0.8, 12.0), material, count)
     terms = [
         Term("material", MATERIAL, "always", levels(material, count, 0.9, shared_spread=20.0)),
         Term("length", LENGTH, "always", curve(log_length, length_knots, 0.1, 1.5, slope_spread=0.2)),
+        Term("fittings", LENGTH, "always", slope(fittings, 0.4), usual=0.6),
         Term("diameter", DIAMETER, "always", curve(log_diameter, diameter_knots, 0.25, 0.6, 0.7)),
         Term("diameter by material", DIAMETER, "usual", by_diameter),
     ]

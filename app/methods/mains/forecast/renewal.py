@@ -49,7 +49,7 @@ def new_pipes(model: Model, material_class: int, assumed_shape: float | None = N
     # Whatever the shape, the pipes of this material keep the rate that they have had so far.
     ages = ((history.entry + history.exit) / 2 - model.training.problem.born) / REFERENCE_AGE
     so_far = [np.average(ages ** (power - 1), weights=weights) for power in (shape, onward)]
-    scale = np.exp(log_scale) * so_far[0] / so_far[1]
+    scale = np.exp(log_scale) * model.restraint.of_sound_pipes * so_far[0] / so_far[1]
     return Ageing(scale, np.full(len(scale), onward), np.zeros(len(scale)))
 
 

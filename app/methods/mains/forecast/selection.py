@@ -7,11 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import gammaln
 
+from app.methods.mains.forecast import fitting
 from app.methods.mains.forecast.frailty import Memory
 from app.methods.mains.forecast.history import Floats, History, Mask
-from app.methods.mains.forecast.model import AGEING_BY_MATERIAL, SHARP_YEAR_LAID, Choice, Model, Training
+from app.methods.mains.forecast.model import Model
+from app.methods.mains.forecast.overstatement import Overstatement, Trial, fit_overstatement
 from app.methods.mains.forecast.register import YEAR_COHORT
 from app.methods.mains.forecast.terms import Design
+from app.methods.mains.forecast.training import AGEING_BY_MATERIAL, SHARP_YEAR_LAID, Choice, Training
 
 RECENT_BREAKS = "recent breaks"
 TAPER = "frailty by rate"
@@ -31,6 +34,7 @@ class Selection:
     """What each term added to the log score of the later stretches."""
     start: Floats | None = None
     """The coefficients and shapes of the latest split, from which the full fit is a short way."""
+    overstatement: Overstatement = Overstatement()  # noqa: RUF009
 
 
 class _Split:
@@ -51,13 +55,18 @@ class _Split:
         events = gammaln(shapes + counts) - gammaln(shapes) + counts * np.log(expected[broke] / shapes)
         return float(events.sum() - (shape + self.counts) @ np.log1p(expected / shape))
 
+    def trial(self, model: Model) -> Trial:
+        expected, scored = model.total(self.years, self.stop), self.scored
+        unsure = model.frailties.relative_variance(math.ceil(self.years))
+        return Trial(model.restraint.excess[scored], expected[scored], unsure[scored], self.counts)
+
 
 class _Search:
     """Holds the best choice so far, with its fit on every split."""
 
     def __init__(self, splits: list[_Split], choice: Choice) -> None:
         self.splits, self.choice = splits, choice
-        self.models = [split.training.fit(choice, tolerance=0.01) for split in splits]
+        self.models = [fitting.fit_model(split.training, choice, tolerance=0.01) for split in splits]
         self.score = self._score(self.models)
 
     def _score(self, models: list[Model]) -> float:
@@ -66,7 +75,7 @@ class _Search:
     def attempt(self, choice: Choice, *, refit: bool) -> float:
         """The gain of `choice`, which is adopted if that exceeds the margin."""
         models = [
-            model.training.fit(choice, model.fit.parameters, 0.01) if refit else replace(model, choice=choice)
+            fitting.refit(model, choice, 0.01) if refit else replace(model, choice=choice)
             for model in self.models
         ]
         gain = self._score(models) - self.score
@@ -98,7 +107,9 @@ def select(history: History, design: Design, progress: Callable[[float], None]) 
     gains |= _choose_frailty(search)
     cuts = sorted(split.training.history.end for split in splits)
     latest = search.models[0]
-    return Selection(search.choice, cuts, gains, latest.fit.parameters[: latest.training.problem.eras.start])
+    trials = [split.trial(model) for split, model in zip(splits, search.models, strict=True)]
+    start = latest.fit.parameters[: latest.training.problem.eras.start]
+    return Selection(search.choice, cuts, gains, start, fit_overstatement(trials))
 
 
 def _choose_frailty(search: _Search) -> dict[str, float]:

@@ -28,6 +28,8 @@ class Term:
     """The heading under which its effect is explained."""
     role: Role
     basis: Basis
+    usual: float = 0.0
+    """The mean of each coefficient's prior."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Placement:
 class Design:
     columns: NDArray[np.int32]
     values: Floats
+    usual: Floats
     precision: Floats
     terms: tuple[Placement, ...]
     material: Indices
@@ -94,6 +97,7 @@ def assemble(
     return Design(
         columns,
         np.hstack([term.basis.values for term in terms]),
+        np.concatenate([np.full(len(term.basis.covariance), term.usual) for term in terms]),
         block_diag(*(np.linalg.inv(term.basis.covariance) for term in terms)),
         tuple(placements),
         material,

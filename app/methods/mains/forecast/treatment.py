@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.methods.mains.forecast.frailty import Frailties
+from app.methods.mains.forecast.frailty import Frailties, Memory, filter_frailties
 from app.methods.mains.forecast.history import LINING, PROTECTION, Floats, History
+from app.methods.mains.forecast.laying import LAYING_YEARS
 from app.methods.mains.forecast.likelihood import REFERENCE_AGE
 
 
@@ -23,7 +24,31 @@ class Effect(NamedTuple):
 PRIORS = {LINING: Effect(0.3, 1.0), PROTECTION: Effect(0.7, 4.0)}
 
 
-def expected_since(
+def fit_effects(
+    history: History, rates: tuple[Floats, Floats, Floats], levels: Floats, variance: Floats, memory: Memory
+) -> dict[str, Effect]:
+    """Set the breaks since each treatment against those forecast without it. The arguments are those of
+    `filter_frailties`, from a fit to the pipes' untreated years."""
+    effects = {name: PRIORS[name] for name in history.changes}
+    for name, times in history.changes.items():
+        if not (pipes := times < history.exit).any():
+            continue
+        treated, since = history.of(pipes), times[pipes]
+        own_rates = (rates[0][pipes], rates[1][pipes], rates[2][pipes])
+        others = {other: effect.factor for other, effect in effects.items() if other != name}
+        until_then = treated.watched(LAYING_YEARS, since)
+        before = filter_frailties(until_then, own_rates, levels, variance[pipes], memory, others)
+        since = np.clip(until_then.exit, since, treated.exit)
+        due = _expected_since(treated, since, own_rates, levels, before)
+        for other, factor in others.items():
+            overlap = treated.exit - np.clip(history.changes[other][pipes], since, treated.exit)
+            due *= 1 + (factor - 1) * overlap / np.maximum(treated.exit - since, 1e-9)
+        seen = treated.counts - treated.counts_between(history.start, since)
+        effects[name] = _update(PRIORS[name], seen.astype(float), due, before.relative_variance(1))
+    return effects
+
+
+def _expected_since(
     history: History, since: Floats, rates: tuple[Floats, Floats, Floats], levels: Floats, before: Frailties
 ) -> Floats:
     """The breaks that each pipe would have had untreated, as they were forecast on the day of treatment.
@@ -44,7 +69,7 @@ def expected_since(
     return total
 
 
-def fit_effect(prior: Effect, seen: Floats, due: Floats, relative_variance: Floats) -> Effect:
+def _update(prior: Effect, seen: Floats, due: Floats, relative_variance: Floats) -> Effect:
     """Each pipe's evidence is discounted by what is unknown of its frailty."""
     factor, certainty = prior.factor, prior.certainty
     for _ in range(20):

@@ -159,7 +159,9 @@ def avoided_totals(
         load[block] = expected.sum(1) * weights[block]
         old.add_old(block, expected)
         new.add_new(block, renewals, ages, typical)
-    further = _variance_from_groups(model, load / max(load.sum(), 1e-300)) + _MODEL_ERROR**2
+    share = load / max(load.sum(), 1e-300)
+    further = _variance_from_groups(model, share) + _MODEL_ERROR**2
+    further += model.overstatement.variance * float(share @ model.restraint.excess) ** 2
     return Avoided(old.totals(further), new.totals(_MODEL_ERROR**2))
 
 
