@@ -23,6 +23,9 @@ class Agreement(Output):
 
     field: Literal["material", "diameter", "installed", "position"]
     compared: int
+    """Rows in which both the log and the register give it."""
+    pipes: int
+    """The different pipes of those rows."""
     share: float
     by_chance: float
     """The share that would agree if the same pipes were dealt to the rows at random."""
@@ -65,10 +68,16 @@ class Link(Output):
     """How a log's rows reached their pipes, and the evidence."""
 
     by_id: int
+    """Breaks in use. With `by_position` it adds up to `used`."""
     by_position: int
     candidates: list[IdCandidate]
     """The columns that were weighed as the pipe's id, the likeliest first."""
     position: PositionMatch | None
+    """Null unless both files give positions. After an append, this and `candidates` are the first file's."""
+    described_by: dict[str, str] = {}
+    """The log's header for the pipe's material, diameter and date laid."""
+    warnings: list[str] = []
+    """Those of the upload's warnings that depend on the register."""
 
 
 class FileAccount(Output):

@@ -42,6 +42,7 @@ PIPE_EVENTS = pl.Schema(
     }
 )
 BREAK_MATCHES = pl.Schema({"distance_m": pl.Float64(), "close_call": pl.Boolean()})  # null if linked by id
+BREAK_PRECISION = pl.Schema({"precision": pl.String()})  # day, month or year: how closely the date is known
 VALVE_PLACES = pl.Schema(
     {
         "status": pl.String(),  # open or closed
@@ -55,6 +56,25 @@ CUSTOMERS = pl.Schema(
 )
 # An EPANET model as one row, so that it is stored like any other table.
 MODEL = pl.Schema({"text": pl.String()})
+# Every dated row of the log that passed its filters, linked or not, so that a new register can take it again.
+LOG = pl.Schema(
+    {
+        "line": pl.Int64(),
+        "origin": pl.String(),  # the sheet or the appended file
+        "text": pl.String(),  # the row as CSV
+        "date": pl.Date(),  # the first day on which it may have been
+        "precision": pl.String(),
+        "id": pl.String(),  # as the log gave it
+        "id_column": pl.String(),
+        "id_accepted": pl.Boolean(),  # whether that column was taken as the pipe's id
+        "x": pl.Float64(),
+        "y": pl.Float64(),
+        "crs": pl.String(),  # of x and y: "degrees" for WGS 84, or else as `Network.crs`
+        "material": pl.String(),
+        "diameter_mm": pl.Float64(),
+        "year_laid": pl.Int32(),
+    }
+)
 # Only features that have a geometry. `id` is the feature's own; coordinates are the register's.
 GEOMETRY = pl.Schema({"feature": pl.String(), "id": pl.String(), "geojson": pl.String()})
 SET_ASIDE = pl.Schema(
@@ -84,10 +104,11 @@ class Network:
     account: Account
     crs: str | None = None
     """The coordinate system of `geometry`, as a code such as "EPSG:26917", as WKT, or "unknown".
-    None means longitude and latitude."""
+    None means longitude and latitude on WGS 84, or within about 2 m of it."""
     sources: pl.DataFrame = field(default_factory=SOURCES.to_frame)
     customers: pl.DataFrame = field(default_factory=CUSTOMERS.to_frame)
     model: pl.DataFrame = field(default_factory=MODEL.to_frame)
+    log: pl.DataFrame = field(default_factory=LOG.to_frame)
 
 
 def filled_out(table: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:

@@ -115,7 +115,7 @@ class BreakFileOptions(RegisterOptions):
     link_by: Literal["id", "position"] | None = None
     """Use only the pipe's id, or only the position. By default a row with no usable id goes by position."""
     max_distance_m: float | None = Field(None, gt=0, le=1000)
-    """A break that lies further than this from every main is set aside."""
+    """A break that lies further than this from every main is set aside. 50 m by default."""
 
 
 class ValveFileColumns(PointColumns):

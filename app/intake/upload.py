@@ -7,9 +7,12 @@ import polars as pl
 from app.errors import InputError
 from app.intake.account import Account, FileAccount
 from app.intake.columns.header_row import read_table
-from app.intake.columns.linking import link, link_to_pipes
 from app.intake.columns.table import Table
-from app.intake.network import BREAKS, GEOMETRY, PIPES, SET_ASIDE, VALVES, Network
+from app.intake.linking.ids import keys_of
+from app.intake.linking.mains import Mains
+from app.intake.linking.names import own_id
+from app.intake.linking.rows import weigh_ids
+from app.intake.network import BREAKS, GEOMETRY, LOG, PIPES, SET_ASIDE, VALVES, Network
 from app.intake.options import NetworkOptions
 from app.intake.registers.appending import (
     merged_account,
@@ -17,17 +20,17 @@ from app.intake.registers.appending import (
     merged_warnings,
     with_fitting_options,
 )
-from app.intake.registers.breaks import read_breaks
+from app.intake.registers.breaks import Added, add_breaks
 from app.intake.registers.connections import register_with_model, with_connections
+from app.intake.registers.log import Log, held_rows, read_log, stored_log
 from app.intake.registers.pipes import choose_pipe_columns, read_pipes
-from app.intake.source import IntakeLimits, Source, Upload
-from app.intake.values.cells import as_ids
+from app.intake.registers.relinking import relinked, with_held_records, with_other_features, witnessed
+from app.intake.source import TITLES, IntakeLimits, Role, Source, Upload
 from app.wording import quoted
 
-__all__ = ["IntakeLimits", "Upload", "append_breaks", "read_network"]
+__all__ = ["IntakeLimits", "Upload", "append_breaks", "read_network", "replace_breaks", "replace_register"]
 
 DEFAULT_LIMITS = IntakeLimits()
-NO_PIPES = "A break log needs its pipe register. Send the register as `pipes` in the same upload."
 
 
 def read_network(
@@ -41,11 +44,11 @@ def read_network(
     customers: Upload | None = None,
     model: Upload | None = None,
 ) -> Network:
-    """Pipes may come without breaks, and valves alone. Raises InputError or TooLargeError."""
+    """Pipes, breaks and valves may each come alone. Raises InputError or TooLargeError."""
     if model is not None:
         pipes, options = register_with_model(pipes, model, options, limits)
     if pipes is None and breaks is None and valves is None:
-        raise InputError("No file was sent. Send a register as `pipes`, `valves` or both.", "/pipes")
+        raise InputError("No file was sent. Send `pipes`, `breaks` or `valves`, or several.", "/pipes")
     network = Network(
         pipes=PIPES.to_frame(),
         pipe_columns=pl.DataFrame(),
@@ -56,12 +59,7 @@ def read_network(
         set_aside=SET_ASIDE.to_frame(),
         account=Account(),
     )
-    if pipes is not None:
-        network = _with_pipes(network, pipes, breaks, options, limits)
-    elif breaks is not None:
-        log = read_table(breaks, Source("breaks", options.breaks, limits))
-        log.require("date", "the date of each break")
-        network = _with_breaks(network, log, options, pl.Series(dtype=pl.String), breaks.name)[0]
+    network = _with_files(network, pipes, breaks, options, limits)
     return with_connections(
         network, options, limits, valves=valves, sources=sources, customers=customers, model=model
     )
@@ -71,67 +69,154 @@ def append_breaks(
     network: Network, breaks: Upload, options: NetworkOptions, limits: IntakeLimits = DEFAULT_LIMITS
 ) -> tuple[Network, FileAccount]:
     """The network with the breaks that it lacked, and the account of this file alone."""
-    if network.pipes.is_empty():
-        raise InputError(f"This network has no pipes. {NO_PIPES}", "/breaks")
-    log = with_fitting_options(
-        read_table(breaks, Source("breaks", options.breaks, limits)), network.account.breaks
-    )
-    log.require("date", "the date of each break")
-    link_to_pipes(network.pipes["pipe_id"], log)
-    return _with_breaks(network, log, options, pl.Series(dtype=pl.String), breaks.name)
+    earlier = network.account.breaks
+    if network.pipes.is_empty() and earlier is None:
+        raise InputError(
+            "This network has no pipes and no break log to add to. Upload the log with its register, or alone.",
+            "/breaks",
+        )
+    table = with_fitting_options(read_table(breaks, Source("breaks", options.breaks, limits)), earlier)
+    log, mains = read_log(table, network, options), Mains(network)
+    choice = weigh_ids(log, mains, keys_of(network, None), options.breaks)
+    if earlier is None:
+        added = add_breaks(log, mains, choice, options)
+        return _with_first_log(added, table.source), added.account
+    origin = f"the appended file {quoted(breaks.name.encode(errors='replace').decode().replace(chr(0), ''))}"
+    added = add_breaks(log, mains, choice, options, origin)
+    latest = added.set_aside.with_columns(pl.col("detail") + f" From {origin}.")
+    set_aside = merged_set_aside(network.set_aside, latest)
+    changes = {
+        "breaks": merged_account(earlier, added.account, set_aside),
+        "warnings": merged_warnings(network.account.warnings, table.source.warnings),
+    }
+    account = added.network.account.model_copy(update=changes)
+    return replace(added.network, set_aside=set_aside, account=account), added.account
 
 
-def _with_pipes(
-    network: Network, pipes: Upload, breaks: Upload | None, options: NetworkOptions, limits: IntakeLimits
+def replace_register(
+    network: Network,
+    pipes: Upload,
+    options: NetworkOptions,
+    limits: IntakeLimits = DEFAULT_LIMITS,
+    *,
+    breaks: Upload | None = None,
 ) -> Network:
+    """The network with another pipe register. Its stored log is linked again, unless `breaks` replaces it."""
+    earlier = network.account.breaks
+    bare = _without(network, "pipes", "breaks")
+    if breaks is not None or earlier is None:
+        return with_other_features(_with_files(bare, pipes, breaks, options, limits), network)
+    outdated = earlier.link.warnings if earlier.link else []
+    of_log = [
+        warning
+        for warning in network.account.warnings
+        if "break log " in warning[:25] and warning not in outdated
+    ]
+    table = _register_table(pipes, options, limits)
+    named = _with_register(bare, table, options)
+    log = stored_log(network, named, Source("breaks", options.breaks, limits))
+    options = with_held_records(options, network)
+    added = _linked(bare, named, table, log, options, witnessed(log, network))
+    added = replace(added, network=replace(added.network, log=held_rows(network)))
+    return with_other_features(
+        relinked(added, network, earlier, of_log + log.ledger.table.source.warnings), network
+    )
+
+
+def replace_breaks(
+    network: Network, breaks: Upload, options: NetworkOptions, limits: IntakeLimits = DEFAULT_LIMITS
+) -> Network:
+    """The network with another break log, linked to the id that its register already has."""
+    bare = _without(network, "breaks")
+    log, mains = (
+        read_log(read_table(breaks, Source("breaks", options.breaks, limits)), bare, options),
+        Mains(bare),
+    )
+    choice = weigh_ids(log, mains, keys_of(bare, None), options.breaks)
+    return _with_first_log(add_breaks(log, mains, choice, options), log.ledger.table.source)
+
+
+def _without(network: Network, *roles: Role) -> Network:
+    """Without the log, and perhaps the register and all geometry."""
+    titles = tuple(TITLES[role] for role in roles)
+    warnings = [
+        text
+        for text in network.account.warnings
+        if not text.removeprefix("The ").removeprefix("An appended ").startswith(titles)
+    ]
+    account = network.account.model_copy(
+        update={**dict.fromkeys(roles), "records": None, "warnings": warnings}
+    )
+    set_aside = network.set_aside.filter(~pl.col("file").is_in(roles))
+    network = replace(
+        network, breaks=BREAKS.to_frame(), log=LOG.to_frame(), set_aside=set_aside, account=account
+    )
+    return (
+        replace(network, pipes=PIPES.to_frame(), geometry=GEOMETRY.to_frame(), crs=None)
+        if "pipes" in roles
+        else network
+    )
+
+
+def _with_files(
+    bare: Network, pipes: Upload | None, breaks: Upload | None, options: NetworkOptions, limits: IntakeLimits
+) -> Network:
+    if pipes is None:
+        return bare if breaks is None else replace_breaks(bare, breaks, options, limits)
+    table = _register_table(pipes, options, limits)
+    log_table = None if breaks is None else read_table(breaks, Source("breaks", options.breaks, limits))
+    named = _with_register(bare, table, options)
+    if log_table is None:
+        return named
+    added = _linked(bare, named, table, read_log(log_table, named, options), options)
+    return _with_first_log(added, log_table.source)
+
+
+def _register_table(pipes: Upload, options: NetworkOptions, limits: IntakeLimits) -> Table:
     table = read_table(pipes, Source("pipes", options.pipes, limits))
     choose_pipe_columns(table)
-    log = None if breaks is None else read_table(breaks, Source("breaks", options.breaks, limits))
-    if log is not None:
-        log.require("date", "the date of each break")
-    link(table, log)
+    return table
+
+
+def _with_register(
+    network: Network, table: Table, options: NetworkOptions, id_header: str | None = None
+) -> Network:
+    """Leaves `table` as it was, so that it can be read again under another id."""
+    source = replace(table.source, notes=list(table.source.notes), warnings=list(table.source.warnings))
+    id_header = id_header or own_id(table)
+    table = replace(table, source=source, chosen=table.chosen | ({"pipe_id": id_header} if id_header else {}))
     register = read_pipes(table, options.pipes, estimate_missing=options.estimate_missing)
-    network = replace(
+    return replace(
         network,
         pipes=register.assets,
         pipe_columns=register.columns,
         geometry=register.geometry,
         crs=register.crs,
-        set_aside=register.set_aside,
-        account=network.account.noting(table.source.warnings, pipes=register.account),
+        set_aside=pl.concat([network.set_aside, register.set_aside]),
+        account=network.account.noting(source.warnings, pipes=register.account),
     )
-    if log is None or breaks is None:
-        return network
-    ids = as_ids(table.values(table.chosen["pipe_id"])).drop_nulls()
-    unused_ids = (
-        ids.filter(~ids.is_in(register.assets["pipe_id"].implode()))
-        if register.set_aside.height
-        else ids.clear()
-    )
-    return _with_breaks(network, log, options, unused_ids, breaks.name)[0]
 
 
-def _with_breaks(
-    network: Network, table: Table, options: NetworkOptions, unused_ids: pl.Series, name: str
-) -> tuple[Network, FileAccount]:
-    log = read_breaks(table, network, options.records, unused_ids)
-    earlier = network.account.breaks
-    if earlier is None:
-        set_aside, account = pl.concat([network.set_aside, log.set_aside]), log.account
-        noted = network.account.noting(table.source.warnings)
-    else:
-        origin = (
-            f" From the appended file {quoted(name.encode(errors='replace').decode().replace(chr(0), ''))}."
-        )
-        set_aside = merged_set_aside(network.set_aside, log.set_aside.with_columns(pl.col("detail") + origin))
-        account = merged_account(earlier, log.account, set_aside)
-        warnings = merged_warnings(network.account.warnings, table.source.warnings)
-        noted = network.account.model_copy(update={"warnings": warnings})
-    network = replace(
+def _linked(
+    bare: Network,
+    named: Network,
+    table: Table,
+    log: Log,
+    options: NetworkOptions,
+    witness: pl.DataFrame | None = None,
+) -> Added:
+    """`named` is `bare` with the register under its own id. The log may know the pipes by another."""
+    mains = Mains(named)
+    choice = weigh_ids(log, mains, keys_of(named, table), options.breaks, witness)
+    if choice.chosen and not choice.chosen.key.is_own:
+        mains = Mains(_with_register(bare, table, options, choice.chosen.key.header))
+    return add_breaks(log, mains, choice, options)
+
+
+def _with_first_log(added: Added, source: Source) -> Network:
+    network = added.network
+    return replace(
         network,
-        pipes=log.pipes,
-        breaks=log.breaks,
-        set_aside=set_aside,
-        account=noted.model_copy(update={"breaks": account, "records": log.records}),
+        set_aside=pl.concat([network.set_aside, added.set_aside]),
+        account=network.account.noting(source.warnings, breaks=added.account),
     )
-    return network, log.account

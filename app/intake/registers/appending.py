@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from app.intake.account import FileAccount
+from app.intake.account import FileAccount, Link
 from app.intake.columns.headers import find_header
 from app.intake.columns.table import Table
 from app.intake.options import BreakFileColumns
+from app.intake.registers.break_rules import NEVER_TWICE
 from app.wording import quoted
 
 APPENDED = "An appended break log "
@@ -61,6 +62,8 @@ def merged_set_aside(held: pl.DataFrame, latest: pl.DataFrame) -> pl.DataFrame:
 def merged_warnings(held: list[str], latest: list[str]) -> list[str]:
     """Those of the first upload, then the most recent about appended files."""
     latest = [warning.replace("The break log ", APPENDED, 1) for warning in latest]
+    # What was said of the log as a whole has been said again if it is still so.
+    held = [warning for warning in held if NEVER_TWICE not in warning]
     warnings = [warning for warning in held if warning not in latest] + list(dict.fromkeys(latest))
     appended = [warning for warning in warnings if warning.startswith(APPENDED)]
     return [warning for warning in warnings if warning not in appended] + appended[-MOST_APPENDED_WARNINGS:]
@@ -74,5 +77,19 @@ def merged_account(earlier: FileAccount, latest: FileAccount, set_aside: pl.Data
         "used": used,
         "set_aside": dict(reasons.rows()),
         "date_order": latest.date_order,
+        "link": _merged_link(earlier, latest),
     }
     return earlier.model_copy(update=totals)
+
+
+def _merged_link(earlier: FileAccount, latest: FileAccount) -> Link | None:
+    if latest.link is None:
+        return None
+    first = earlier.link or latest.link.model_copy(update={"by_id": earlier.used, "by_position": 0})
+    totals = {
+        "by_id": first.by_id + latest.link.by_id,
+        "by_position": first.by_position + latest.link.by_position,
+        "position": first.position or latest.link.position,
+        "warnings": merged_warnings(first.warnings, latest.link.warnings),
+    }
+    return first.model_copy(update=totals)

@@ -1,159 +1,90 @@
-"""The break log, whether it comes with the register or is appended later."""
+"""Adds a break log to a network, whether it comes with the register, is appended, or is linked again."""
 
-from dataclasses import dataclass
-from datetime import date, timedelta
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from app.errors import InputError
-from app.intake.account import FileAccount, Records
-from app.intake.columns.table import Table
-from app.intake.network import BREAKS, Network
-from app.intake.options import RecordsOptions
-from app.intake.registers.assets import add_dates
+from app.intake.account import FileAccount, Link, Records
+from app.intake.linking.ids import Choice
+from app.intake.linking.mains import Mains
+from app.intake.linking.names import Name, name_of
+from app.intake.linking.rows import link_rows
+from app.intake.network import BREAK_MATCHES, BREAK_PRECISION, BREAKS, Network, filled_out
+from app.intake.options import NetworkOptions
+from app.intake.registers import break_rules as rules
+from app.intake.registers.coverage import extend_records, first_records, warn_of_older_breaks, warn_of_silence
 from app.intake.registers.estimates import keep_estimates_before
-from app.intake.registers.ledger import Ledger
-from app.intake.registers.mixtures import warn_of_mixtures
-from app.intake.registers.records import (
-    UNBELIEVABLE_QUIET,
-    daily_rate,
-    infer_start,
-    last_steady_day,
-    round_end,
-)
-from app.intake.registers.replacements import assign_breaks
-from app.intake.values.dates import DateReader
-from app.wording import counted, listed, quoted
+from app.intake.registers.log import Log, held_rows, rows_to_keep
+from app.intake.registers.precision import LAST_DAY
 
 DAY = pl.col("date")
+SAME_ROW = ["date", "id", "x", "y", "copy"]
 
 
 @dataclass(frozen=True)
-class Log:
-    breaks: pl.DataFrame
-    """The network's breaks, old and new."""
-    pipes: pl.DataFrame
-    """With any estimated date moved to before the pipe's first break."""
-    records: Records
+class Added:
+    network: Network
+    """With its breaks, its stored log and its records. An estimated date now precedes its pipe's first break."""
     set_aside: pl.DataFrame
     account: FileAccount
 
 
-def read_breaks(table: Table, network: Network, stated: RecordsOptions, unused_ids: pl.Series) -> Log:
-    """`unused_ids` are those of the pipes that were set aside."""
-    earlier = network.account.breaks
-    ledger, reader = Ledger(table), DateReader(table, earlier.date_order if earlier else None)
-    ledger.screen(table.chosen.get("pipe_id"))
-    add_dates(ledger, reader, "date", table.chosen["date"])
-    ledger.reject("no_date", DAY.is_null(), ledger.cell(table.chosen["date"]))
-    # A day's grace, because the utility's today may be the server's tomorrow.
-    latest = max(date.today() + timedelta(1), stated.get("to", date.min))
-    ledger.reject("in_the_future", latest < DAY, ledger.cell(table.chosen["date"]))
-    warn_of_mixtures(ledger)
-    held = network.account.records
-    records = _extend_records(ledger, network, held, stated) if held else _first_records(ledger, stated)
+def add_breaks(
+    log: Log, mains: Mains, choice: Choice, options: NetworkOptions, origin: str | None = None
+) -> Added:
+    """The one way in which rows become a network's breaks. With no pipes, they belong to none."""
+    ledger, network = log.ledger, mains.network
+    source, held, dated = ledger.table.source, network.account.records, ledger.rows
+    said_before, link = len(source.warnings), None
+    if network.pipes.height:
+        link, choice = link_rows(log, mains, choice, options.breaks)
+    else:
+        _take_ids_on_trust(log)
     if held:
-        _warn_of_older_breaks(ledger, network, records)
-    ledger.rows = assign_breaks(ledger.rows, network.pipes)
+        records = extend_records(ledger, network, held, options.records)
+        warn_of_older_breaks(ledger, network, records)
+    else:
+        records = first_records(ledger, options.records)
+    rules.warn_of_uneven_links(dated, ledger.rows["row"], records, source)
     pipes = _before_first_breaks(network.pipes, ledger.rows)
-    _reject_outside(ledger, records)
-    if pipes.height:
-        _reject_strangers(ledger, pipes, unused_ids)
-        _reject_repeats(ledger, network.breaks)
-    if held is None and table.cells.height:
+    rules.reject_outside(ledger, records)
+    if link:
+        rules.reject_strangers(ledger, pipes, choice.chosen.key.values if choice.chosen else pipes["pipe_id"])
+    valid = ledger.rows["row"]
+    if link:
+        rules.reject_repeats(ledger, network.breaks)
+    else:
+        rules.reject_repeats_alone(ledger, held_rows(network), network)
+    repeats = valid.filter(~valid.is_in(ledger.rows["row"].implode())) if held else valid.clear()
+    if held is None and ledger.table.cells.height:
         ledger.require_rows()
     ledger.warn_of_losses()
-    added = ledger.rows.select(pipe_id="id", date="date").cast(BREAKS)
-    account = ledger.account().model_copy(update={"date_order": reader.order})
-    return Log(
-        pl.concat([network.breaks, added]).sort("date", "pipe_id"),
-        pipes,
-        records,
-        ledger.set_aside(),
-        account,
+    breaks = _joined(network.breaks, ledger.rows if link else ledger.rows.with_columns(id=None))
+    rules.warn_if_never_twice(breaks, pipes, source)
+    _warn_of_silence(log, breaks, records, held)
+    account = ledger.account().model_copy(
+        update={
+            "date_order": log.date_order,
+            "link": link and _counted(link, ledger.rows, source.warnings[said_before:]),
+        }
     )
-
-
-def _first_records(ledger: Ledger, stated: RecordsOptions) -> Records:
-    start, end = stated.get("from"), stated.get("to")
-    if start and end:
-        return Records(start=start, end=end, inferred=False)
-    ledger.require_rows()
-    source, days = ledger.table.source, ledger.rows["date"].sort()
-    within = days.filter(days.is_between(start or date.min, end or date.max))
-    if within.is_empty():
-        raise InputError(
-            f"The break log runs from {days[0]} to {days[-1]}, so it has no break "
-            f"{f'from {start}' if start else f'up to {end}'}. Correct options.records, or leave it out.",
-            "/options/records",
-        )
-    if start is None:
-        start = infer_start(within)
-        source.notes.append(
-            f"The records are taken to start on {start}. To change that, set options.records.from."
-        )
-        if within[0] < start:
-            source.warn(
-                f"seems really to start on {start}. From {within[0].year} until then it has only "
-                f"{counted(int((within < start).sum()), 'break')}, set aside as before_records. If the log "
-                "is complete from an earlier day, set options.records.from."
-            )
-    if end is None:
-        steady = within.filter(within >= start)
-        last = last_steady_day(steady)
-        end = round_end(last, daily_rate(steady), year_only=ledger.rows["date_year_only"].all())
-        source.notes.append(f"The records are taken to end on {end}. To change that, set options.records.to.")
-        if steady[-1] > end:
-            source.warn(
-                f"seems really to end on {end}: after years with no break it has one on {steady[-1]}, set "
-                "aside as after_records. If the log is complete to that day, set options.records.to."
-            )
-    return Records(start=start, end=end, inferred=True)
-
-
-def _extend_records(ledger: Ledger, network: Network, held: Records, stated: RecordsOptions) -> Records:
-    """The records only ever grow. An end that they have already reached is the earlier upload's."""
-    start, end = min(held.start, stated.get("from", date.max)), stated.get("to", date.min)
-    new = ledger.rows.filter(held.end < DAY, pl.col("id").is_in(network.pipes["pipe_id"].implode())).sort(
-        "date"
+    network = replace(
+        network,
+        pipes=pipes,
+        breaks=breaks,
+        log=_kept(log, dated, choice, network, origin, repeats),
+        account=network.account.model_copy(update={"records": records}),
     )
-    # Rows that a stated end has already cut off do not move it by being sent again.
-    cut_off = network.set_aside.filter(reason="after_records")["row"]
-    if len(cut_off) and new.height:
-        new = new.filter(~ledger.row_text(new["row"]).is_in(cut_off.implode()))
-    inferred = held.inferred
-    if end <= held.end:
-        end = held.end
-        if new.height:
-            steady = last_steady_day(pl.concat([network.breaks["date"], new["date"]]))
-            last, inferred = steady if steady > held.end else new["date"][-1], True
-            end = round_end(last, 0.0, year_only=True) if new["date_year_only"][-1] else last
-    if end > held.end:
-        ledger.table.source.notes.append(f"The end of the records moved from {held.end} to {end}.")
-        resumed = min(new["date"][0], end) if new.height else end
-        if (
-            network.breaks.height
-            and (resumed - held.end).days * daily_rate(network.breaks["date"]) > UNBELIEVABLE_QUIET
-        ):
-            ledger.table.source.warn(
-                f"has no break between {held.end} and {resumed}, which is unlikely for this network. "
-                "If a file is missing, append it too."
-            )
-    return Records(start=start, end=end, inferred=inferred)
+    return Added(network, ledger.set_aside(), account)
 
 
-def _warn_of_older_breaks(ledger: Ledger, network: Network, records: Records) -> None:
-    in_first_year = pl.col("date_year_only") & (DAY.dt.year() == records.start.year)
-    older = ledger.rows.filter(records.start > DAY, ~in_first_year)
-    if older.is_empty():
-        return
-    known = network.set_aside.filter(reason="before_records")["row"]
-    if count := int((~ledger.row_text(older["row"]).is_in(known.implode())).sum()):
-        ledger.table.source.warn(
-            f"has {counted(count, 'break')} from before the records start, on {records.start}, set "
-            "aside as before_records. If the log is complete from an earlier day, append it again with "
-            "options.records.from."
-        )
+def _take_ids_on_trust(log: Log) -> None:
+    """With no register to bear it out, only a header that names a pipe shows two rows to be of one."""
+    column = log.claimed
+    is_sure = column and (log.is_named or name_of(column.header).weight >= Name.ASSET.weight)
+    log.ledger.rows = log.ledger.rows.with_columns(
+        id=column.values if column and is_sure else pl.lit(None, pl.String)
+    )
 
 
 def _before_first_breaks(pipes: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
@@ -165,75 +96,46 @@ def _before_first_breaks(pipes: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFram
     )
 
 
-def _reject_outside(ledger: Ledger, records: Records) -> None:
-    # A bare year that the records reach is placed within them.
-    in_first_year = pl.col("date_year_only") & (DAY.dt.year() == records.start.year)
-    ledger.rows = ledger.rows.with_columns(date=pl.when(in_first_year).then(records.start).otherwise(DAY))
-    day = DAY.cast(pl.String)
-    ledger.reject(
-        "before_records", records.start > DAY, day + f" is before the records start, on {records.start}."
+def _joined(held: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    """The optional columns are there only when some break has cause for them."""
+    added = rows.rename({"id": "pipe_id"}).select(
+        name for name in (*BREAKS, *BREAK_MATCHES, *BREAK_PRECISION) if name in rows or name == "pipe_id"
     )
-    ledger.reject("after_records", records.end < DAY, day + f" is after the records end, on {records.end}.")
-    ledger.rows = ledger.rows.with_columns(records_end=records.end)
-
-
-def _reject_strangers(ledger: Ledger, pipes: pl.DataFrame, unused_ids: pl.Series) -> None:
-    """Sets aside breaks that no pipe in use can have had."""
-    installed, retired = pl.col("installed"), pl.col("retired")
-    lives = pipes.select(installed, retired, id="pipe_id", known=True)
-    ledger.rows = ledger.rows.join(lives, on="id", how="left", maintain_order="left")
-    unknown = pl.col("known").is_null() & ~pl.col("id").is_in(unused_ids.implode())
-    _warn_of_near_misses(ledger, ledger.rows.filter(unknown)["id"], pipes["pipe_id"])
-    pipe = 'Pipe "' + pl.col("id").str.slice(0, 60) + '"'
-    examples = listed(pipes["pipe_id"].head(2).to_list())
-    ledger.reject("unknown_pipe", unknown, pipe + f" is not in the register, whose ids look like {examples}.")
-    ledger.reject("pipe_set_aside", pl.col("known").is_null(), pipe + " was itself set aside.")
-    # A bare year does not put a break before a pipe that was laid in that year.
-    same_year = (
-        pl.col("date_year_only")
-        & (DAY.dt.year() == installed.dt.year())
-        & (installed <= pl.col("records_end"))
+    breaks = pl.concat([held, added.cast(BREAKS)], how="diagonal").with_columns(
+        pl.col("precision").fill_null("day")
     )
-    ledger.rows = ledger.rows.with_columns(
-        date=pl.when(same_year).then(pl.max_horizontal(DAY, installed)).otherwise(DAY)
+    optional = [name for name in BREAK_MATCHES if name in breaks and breaks[name].count()]
+    optional += list(BREAK_PRECISION) if (breaks["precision"] != "day").any() else []
+    return breaks.select(*BREAKS, *optional).sort("date", "pipe_id", maintain_order=True)
+
+
+def _warn_of_silence(log: Log, breaks: pl.DataFrame, records: Records, held: Records | None) -> None:
+    if held is None or (records != held and log.ledger.rows.height):
+        days = filled_out(breaks, BREAK_PRECISION).select("date", last_day=LAST_DAY)
+        warn_of_silence(days, records, log.ledger.table.source)
+
+
+def _counted(link: Link, rows: pl.DataFrame, warnings: list[str]) -> Link:
+    by_position = rows["distance_m"].count()
+    counts = {"by_id": rows.height - by_position, "by_position": by_position, "warnings": warnings}
+    return link.model_copy(update=counts)
+
+
+def _kept(
+    log: Log, dated: pl.DataFrame, choice: Choice, network: Network, origin: str | None, repeats: pl.Series
+) -> pl.DataFrame:
+    """The stored log, with the rows that it lacked."""
+    column = choice.chosen.column if choice.chosen else log.claimed
+    rows = dated.with_columns(
+        id=column.values if column else None,
+        id_column=pl.lit(column.header if column else None, pl.String),
+        id_accepted=bool(column and (choice.chosen or log.is_named)),
     )
-    ledger.reject(
-        "before_installation", installed > DAY, pl.format("{} was laid later, on {}.", pipe, installed)
-    )
-    ledger.reject(
-        "after_retirement", retired < DAY, pl.format("{} was retired earlier, on {}.", pipe, retired)
-    )
-
-
-def _warn_of_near_misses(ledger: Ledger, unknown: pl.Series, known: pl.Series) -> None:
-    if unknown.is_empty():
-        return
-
-    def loosely(ids: pl.Series) -> pl.Series:
-        return ids.str.to_lowercase().str.replace_all(r"[\W_]", "").str.strip_chars_start("0")
-
-    loose_known, loose_unknown = loosely(known), loosely(unknown)
-    near = loose_unknown.is_in(loose_known.implode())
-    if near.any():
-        twin = known.filter(loose_known == loose_unknown.filter(near)[0])[0]
-        ledger.table.source.warn(
-            f"has {counted(int(near.sum()), 'id')} that the register has only with other leading zeros, "
-            f"case or punctuation, such as {quoted(unknown.filter(near)[0])} for {quoted(twin)}. They are "
-            "set aside. Export the ids of both files as text."
+    rows, held = rows_to_keep(log.ledger, rows, origin), held_rows(network)
+    if held.height:
+        copy = pl.int_range(pl.len()).over(SAME_ROW[:-1])
+        rows = rows.with_columns(copy=copy).join(
+            held.with_columns(copy=copy), on=SAME_ROW, how="anti", nulls_equal=True, maintain_order="left"
         )
-
-
-def _reject_repeats(ledger: Ledger, recorded: pl.DataFrame) -> None:
-    """One pipe breaks once a day. Where only the year is known, each row is a break of its own."""
-    repeat = pl.int_range(pl.len()).over("id", "date")
-    ledger.rows = ledger.rows.with_columns(
-        repeat=repeat, first_line=pl.col("line").first().over("id", "date")
-    )
-    same_day = (pl.col("repeat") > 0) & ~pl.col("date_year_only")
-    ledger.reject("duplicate", same_day, pl.format("Line {} has the same pipe and day.", "first_line"))
-    if recorded.height:
-        held = recorded.group_by("date", id="pipe_id").len("held")
-        ledger.rows = ledger.rows.join(held, on=["id", "date"], how="left", maintain_order="left")
-        ledger.reject(
-            "already_recorded", pl.col("repeat") < pl.col("held"), "The network already has this break."
-        )
+        rows = rows.filter(~pl.col("row").is_in(repeats.implode()))
+    return pl.concat([held, rows.select(held.columns)])

@@ -70,9 +70,9 @@ def last_steady_day(days: pl.Series) -> date:
     return day
 
 
-def round_end(last: date, rate: float, *, year_only: bool) -> date:
+def round_end(last: date, rate: float) -> date:
     """The end of the last break's year, if the log may well run that far, but never a day yet to come."""
     year_end = date(last.year, 12, 31)
-    if year_only or last.month == 12 or (year_end - last).days * rate < BELIEVABLE_QUIET:
+    if last.month == 12 or (year_end - last).days * rate < BELIEVABLE_QUIET:
         return max(last, min(year_end, date.today()))
     return last

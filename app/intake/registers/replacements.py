@@ -26,6 +26,11 @@ def _predecessors(pipes: pl.DataFrame) -> pl.DataFrame:
     return named.with_columns(id=pl.col("pipe_id").str.strip_suffix(SUFFIX)).sort("retired")
 
 
+def register_id(pipe_id: pl.Expr) -> pl.Expr:
+    """The id as the register gave it."""
+    return pipe_id.str.replace(r" \(retired [0-9-]{10}\)$", "")
+
+
 def date_replacements(pipes: pl.DataFrame) -> pl.DataFrame:
     """A replacement with no date is taken to have been laid when the pipe before it was retired."""
     earlier = _predecessors(pipes)
