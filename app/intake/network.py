@@ -42,7 +42,8 @@ PIPE_EVENTS = pl.Schema(
     }
 )
 BREAK_MATCHES = pl.Schema({"distance_m": pl.Float64(), "close_call": pl.Boolean()})  # null if linked by id
-BREAK_PRECISION = pl.Schema({"precision": pl.String()})  # day, month or year: how closely the date is known
+# How closely the date is known: day, month or year. Only where some break is known only to its year.
+BREAK_PRECISION = pl.Schema({"precision": pl.String()})
 VALVE_PLACES = pl.Schema(
     {
         "status": pl.String(),  # open or closed
@@ -62,7 +63,7 @@ LOG = pl.Schema(
         "line": pl.Int64(),
         "origin": pl.String(),  # the sheet or the appended file
         "text": pl.String(),  # the row as CSV
-        "date": pl.Date(),  # the first day on which it may have been
+        "date": pl.Date(),
         "precision": pl.String(),
         "id": pl.String(),  # as the log gave it
         "id_column": pl.String(),

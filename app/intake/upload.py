@@ -72,7 +72,7 @@ def append_breaks(
     earlier = network.account.breaks
     if network.pipes.is_empty() and earlier is None:
         raise InputError(
-            "This network has no pipes and no break log to add to. Upload the log with its register, or alone.",
+            "This network has no pipes and no break log to add to. Upload the log as a new network.",
             "/breaks",
         )
     table = with_fitting_options(read_table(breaks, Source("breaks", options.breaks, limits)), earlier)

@@ -11,10 +11,8 @@ NEARLY_UNIQUE = 0.8
 SAMPLE_ROWS = 5000
 _ID = "(id|no|nr|num|number|ref|code|key|tag|fk|guid|oid|fid|objectid)"
 _BESIDE_PIPE = f"({_ID}|parent|related|rel|linked|broken|failed|affected|water|wat|w|gis|asset|segment|seg)"
-_PIPE = "(pipe|pipeline|main|leitung|rohr|troncon|conduite|canalisation|tuberia|tubo|tubazione|condotta|leiding|rura)"
-ROW_NUMBER = (
-    r"objectid\d*|fid\d*|oid|gid|ogcfid|rowid|row(no|num|number)?|index|seq(no|uence)?|serial|lfdnr|column\d+"
-)
+_PIPE = "(pipe|pipeline|main|leitung|rohr|troncon|conduite|tuberia|tubo|condotta|leiding|rura)"
+ROW_NUMBER = r"(objectid|fid|column)\d*|oid|gid|ogcfid|row(id|no|num|number)?|index|seq(no|uence)?|lfdnr"
 OTHER_THINGS = (
     r".*(break|burst|incident|failure|leak|event|order|ticket|job|repair|request|report|call|case|permit|invoice"
     rf"|customer|account|meter|valve|hydrant|node|crew|phone|record|project|contract|schaden|auftrag){_ID}"

@@ -58,7 +58,10 @@ def _quantile(distances: Array, share: float) -> float | None:
 
 
 def _report_agreement(same: Array, count: int, source: Source) -> None:
-    finding = f"has {counted(count, 'row')} with both an id and a position. In {same.mean():.0%} the two give the same pipe."
+    finding = (
+        f"has {counted(count, 'row')} with both an id and a position. In {same.mean():.0%} the two give the "
+        "same pipe."
+    )
     if (~same).mean() > WORRYING_DISAGREEMENT and (~same).sum() >= 3:
         source.warn(
             f"{finding} The ids were used. If they are the less sure, set {source.option('link_by')} to "
@@ -82,8 +85,8 @@ def _check_against_chance(seen: Survey, agreed: list[Agreement], source: Source,
         if difference < max(LEAST_DIFFERENCE, BEYOND_CHANCE * np.sqrt(1 / len(real) + 1 / len(moved))):
             doubt = (
                 f"has positions that lie no nearer the mains than points put down at random: typically "
-                f"{np.median(real):.0f} m, against {np.median(moved):.0f} m. They may be on another datum, or "
-                f"too rough to show a pipe. Check {source.option('crs')} and options.pipes.crs."
+                f"{np.median(real):.0f} m, against {np.median(moved):.0f} m. They may be on another datum, "
+                f"or too rough to show a pipe. Check {source.option('crs')} and options.pipes.crs."
             )
     if doubt and not insist:
         raise source.error(
@@ -93,15 +96,13 @@ def _check_against_chance(seen: Survey, agreed: list[Agreement], source: Source,
         source.warn(doubt)
     elif weights and sum(weights) < -CONVINCING:
         worst = agreed[int(np.argmin(weights))]
-        source.warn(
-            f"does not describe the pipes at its positions: {told(worst)}. Check that it is of this network."
-        )
+        source.warn(f"does not describe the pipes at its positions: {told(worst)}. Is it of this network?")
 
 
 def _report_matches(summary: PositionMatch, count: int, source: Source) -> None:
     finding = (
-        f"{counted(count, 'row')} by position, typically {summary.median_distance_m:g} m from the pipe and at "
-        f"most {summary.max_distance_m:g} m ({source.option('max_distance_m')}), with "
+        f"{counted(count, 'row')} by position, typically {summary.median_distance_m:g} m from the pipe and "
+        f"at most {summary.max_distance_m:g} m ({source.option('max_distance_m')}), with "
         f"{counted(summary.close_calls, 'close call')}."
     )
     source.notes.append(f"Matched {finding}")

@@ -7,10 +7,11 @@ from app.intake.linking.mains import DEGREES
 from app.intake.linking.names import Name, name_of
 from app.intake.network import Network
 from app.intake.registers.ledger import Ledger
+from app.intake.registers.precision import LAST_DAY
 from app.intake.source import Source
 from app.wording import counted, joined, listed, quoted
 
-DAY, LAST_DAY = pl.col("date"), pl.col("last_day")
+DAY = pl.col("date")
 NEVER_TWICE = "has no pipe that broke twice"
 FEWEST_BREAKS = 10
 FEWEST_ROWS_OF_OWN_ID = 20
@@ -23,14 +24,25 @@ _ROUNDED_PLACE = pl.format("{} {}", (pl.col("x") * _STEPS).round(), (pl.col("y")
 
 def reject_outside(ledger: Ledger, records: Records) -> None:
     # A bare month or year that the records reach is placed within them.
-    reached = (records.start > DAY) & (records.start <= LAST_DAY)
-    ledger.rows = ledger.rows.with_columns(date=pl.when(reached).then(records.start).otherwise(DAY))
+    _bring_within(ledger, pl.lit(records.start), pl.lit(records.end))
     day = DAY.cast(pl.String)
     ledger.reject(
         "before_records", records.start > DAY, day + f" is before the records start, on {records.start}."
     )
     ledger.reject("after_records", records.end < DAY, day + f" is after the records end, on {records.end}.")
-    ledger.rows = ledger.rows.with_columns(last_day=pl.min_horizontal(LAST_DAY, records.end))
+
+
+def _bring_within(ledger: Ledger, start: pl.Expr, end: pl.Expr) -> None:
+    """Narrows the days on which each break may have been, where that leaves any."""
+    first, last = pl.max_horizontal("first_day", start), pl.min_horizontal("last_day", end)
+    narrowed = {
+        "first_day": first,
+        "last_day": last,
+        "date": pl.min_horizontal(pl.max_horizontal(DAY, first), last),
+    }
+    ledger.rows = ledger.rows.with_columns(
+        pl.when(first <= last).then(day).otherwise(name).alias(name) for name, day in narrowed.items()
+    )
 
 
 def reject_strangers(ledger: Ledger, pipes: pl.DataFrame, unused_ids: pl.Series) -> None:
@@ -45,9 +57,7 @@ def reject_strangers(ledger: Ledger, pipes: pl.DataFrame, unused_ids: pl.Series)
     ledger.reject("unknown_pipe", unknown, pipe + f" is not in the register, whose ids look like {examples}.")
     ledger.reject("pipe_set_aside", pl.col("known").is_null(), pipe + " was itself set aside.")
     # A bare month or year does not put a break before a pipe that was laid within it.
-    ledger.rows = ledger.rows.with_columns(
-        date=pl.when(installed.is_between(DAY, LAST_DAY)).then(installed).otherwise(DAY)
-    )
+    _bring_within(ledger, installed, retired)
     ledger.reject(
         "before_installation", installed > DAY, pl.format("{} was laid later, on {}.", pipe, installed)
     )
@@ -88,7 +98,7 @@ def reject_repeats_alone(ledger: Ledger, held: pl.DataFrame, network: Network) -
     if network.account.records is None or network.breaks.is_empty():
         return
     start, end = network.account.records.start, network.account.records.end
-    held = held.filter(end >= DAY, start <= pl.when(pl.col("precision") == "day").then(DAY).otherwise(start))
+    held = held.filter(end >= DAY, start <= LAST_DAY)
     held = held.with_columns(date=pl.max_horizontal(DAY, start))
     # Files that tell their breaks apart in different ways can be compared only by their count on each day.
     same = pl.lit(None, pl.String)
@@ -103,8 +113,8 @@ def reject_repeats_alone(ledger: Ledger, held: pl.DataFrame, network: Network) -
     )
     if late := int(ledger.rows["date"].is_between(start, network.breaks["date"][-1], closed="left").sum()):
         ledger.table.source.warn(
-            f"adds {counted(late, 'break')} to days that the records already covered. With no register, a "
-            "break that is sent again with another position, id or date cannot be told from a new one."
+            f"adds {counted(late, 'break')} to days that the records already covered. With no register, "
+            "a break that is sent again with another position, id or date cannot be told from a new one."
         )
 
 
@@ -115,7 +125,7 @@ def _place(rows: pl.DataFrame) -> pl.Expr:
 
 
 def _job(ledger: Ledger) -> pl.Expr:
-    """The whole row, if some column all but tells the rows apart. Other rows can be alike and still be two."""
+    """The whole row, if some column all but tells the rows apart. Else two alike may be two breaks."""
     table, places = ledger.table, ledger.rows["row"]
     if len(places) >= FEWEST_ROWS_OF_OWN_ID:
         for column in table.cells:
@@ -171,7 +181,7 @@ def warn_of_uneven_links(dated: pl.DataFrame, linked: pl.Series, records: Record
     poor = years.filter(pl.col("share") < UNEVEN_LOSS * pl.col("share").quantile(0.9))["year"]
     if len(poor):
         source.warn(
-            f"leads to a pipe less than half as often in {joined([str(year) for year in poor])} as in its best "
-            "years, so those will look quieter than they were. Fill in their ids or positions, or leave them "
-            "out with options.records."
+            f"leads to a pipe less than half as often in {joined([str(year) for year in poor])} as in its "
+            "best years, so those will look quieter than they were. Fill in their ids or positions, or leave "
+            "them out with options.records."
         )

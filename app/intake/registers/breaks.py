@@ -24,7 +24,7 @@ SAME_ROW = ["date", "id", "x", "y", "copy"]
 @dataclass(frozen=True)
 class Added:
     network: Network
-    """With its breaks, its stored log and its records. An estimated date now precedes its pipe's first break."""
+    """With its breaks, its stored log and its records."""
     set_aside: pl.DataFrame
     account: FileAccount
 
@@ -105,7 +105,7 @@ def _joined(held: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
         pl.col("precision").fill_null("day")
     )
     optional = [name for name in BREAK_MATCHES if name in breaks and breaks[name].count()]
-    optional += list(BREAK_PRECISION) if (breaks["precision"] != "day").any() else []
+    optional += list(BREAK_PRECISION) if (breaks["precision"] == "year").any() else []
     return breaks.select(*BREAKS, *optional).sort("date", "pipe_id", maintain_order=True)
 
 

@@ -130,6 +130,7 @@ def warn_of_silence(breaks: pl.DataFrame, records: Records, source: Source) -> N
         bearable = UNLIKELY_QUIET if silence > LONG_SILENCE_DAYS else UNBELIEVABLE_QUIET
         if silence > SHORTEST_SILENCE_DAYS and silence * rate > bearable:
             source.warn(
-                f"{SILENT} {finding}. About {silence * rate:,.0f} were to be expected in that time, so forecasts "
-                f"will be too low unless there truly were none. Correct options.records.{option}, or leave it out."
+                f"{SILENT} {finding}. About {silence * rate:,.0f} were to be expected in that time, so "
+                "forecasts will be too low unless there truly were none. "
+                f"Correct options.records.{option}, or leave it out."
             )

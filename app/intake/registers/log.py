@@ -33,7 +33,7 @@ MOST_COLUMNS = 60
 @dataclass(frozen=True)
 class Log:
     ledger: Ledger
-    """Its rows have the columns of `LOG` that describe a break, and `last_day`."""
+    """Its rows have the columns of `LOG` that describe a break, and `first_day` and `last_day`."""
     columns: list[Column]
     """Those that could hold the pipe's id, the likeliest first."""
     is_named: bool
@@ -84,7 +84,7 @@ def read_log(table: Table, network: Network, options: NetworkOptions) -> Log:
 
 def _add_precision(ledger: Ledger, earlier: pl.Series) -> None:
     rows = ledger.rows.with_columns(precision=precision_of(ledger.rows, earlier))
-    ledger.rows = rows.with_columns(date=FIRST_DAY, last_day=LAST_DAY)
+    ledger.rows = rows.with_columns(first_day=FIRST_DAY, last_day=LAST_DAY)
     for period in ("month", "year"):
         days = rows.filter(~pl.col("date_year_only"), precision=period)["date"].sort()
         if len(days):
@@ -151,7 +151,7 @@ def stored_log(before: Network, network: Network, source: Source) -> Log:
         Table(source, rows.select("text"), rows["line"], blank, None, None, None, {}, origins=origins)
     )
     rows, misplaced = _placed_again(rows, network, source)
-    ledger.rows = rows.with_columns(row=pl.int_range(pl.len()), last_day=LAST_DAY)
+    ledger.rows = rows.with_columns(row=pl.int_range(pl.len()), first_day=FIRST_DAY, last_day=LAST_DAY)
     is_proven = bool(rows["id_accepted"].any())
     named = rows.select(pl.when(pl.col("id_accepted") == is_proven).then(pl.col("id", "id_column")))
     headers = named["id_column"].drop_nulls()
