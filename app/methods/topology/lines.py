@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from app.methods.topology.layout import SAME_PLACE_M, Floats, Indices, Places, first_of_each
+from app.methods.topology.layout import SAME_PLACE_M, Flags, Floats, Indices, Places, first_of_each
 
 _FIRST_BATCH, _LARGEST_BATCH = 16, 2**14
 # No street has this many mains within a few metres of each point.
@@ -24,7 +24,7 @@ class Gaps(NamedTuple):
     line: Indices
     distance: Floats
 
-    def take(self, rows: Indices | np.typing.NDArray[np.bool_]) -> "Gaps":
+    def take(self, rows: Indices | Flags) -> "Gaps":
         return Gaps(self.point[rows], self.line[rows], self.distance[rows])
 
     def nearest(self) -> "Gaps":

@@ -43,7 +43,7 @@ def find_losses(load: Floats, valves: Indices, sources: Indices) -> Losses:
     upper, lower = np.sort(number[valves], axis=1).T
     stuck = loss[upper]
     pairs = (upper < lower) & (lower < forest.stop[0])
-    stuck[pairs] += _further_loss(forest, own, below, upper[pairs], lower[pairs], number[sources])
+    stuck[pairs] += _further_loss(forest, own, below, upper[pairs], lower[pairs])
 
     segment = np.full(len(parent), -1)
     segment[number] = np.arange(len(load))
@@ -58,9 +58,7 @@ def find_losses(load: Floats, valves: Indices, sources: Indices) -> Losses:
     )
 
 
-def _further_loss(
-    forest: Forest, own: Indices, below: Indices, upper: Indices, lower: Indices, sources: Indices
-) -> Indices:
+def _further_loss(forest: Forest, own: Indices, below: Indices, upper: Indices, lower: Indices) -> Indices:
     """What is lost with `upper` and `lower` shut, beyond what is lost with `upper` alone.
 
     An edge of a depth-first forest joins an ancestor to a descendant. Without the two, the part of the tree
@@ -72,9 +70,7 @@ def _further_loss(
     top = by_age[np.searchsorted(parent[by_age] * size + by_age, upper * size + lower, "right") - 1]
 
     falling = np.argsort(-upper, kind="stable")
-    high = latest_reach(
-        parent, np.concatenate([upper[falling], 0 * sources]), np.concatenate([lower[falling], sources])
-    )
+    high = latest_reach(parent, upper[falling], lower[falling])
     children = np.lexsort((low, parent))
     keys, weight = parent[children] * size + low[children], below[children]
     # The lower's children, in runs by how far up they reach: above the upper, to it, the middle, nowhere.
