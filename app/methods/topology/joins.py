@@ -75,8 +75,8 @@ def join(lines: Lines, ends: Ends, snap: float) -> Joins:
     return Joins(junction, junction[ends.of_line], places, junction[tees.point], made)
 
 
-def near_misses(ends: Ends, joins: Joins) -> tuple[Gaps, Flags]:
-    """Ends that stop near a line without joining it, and whether the two are otherwise unconnected."""
+def near_misses(ends: Ends, joins: Joins) -> Gaps:
+    """Ends that stop near a line without joining it: dead ends, and any end beside another island."""
     lines, touching = len(joins.ends), joins.touching()
     junctions = int(joins.junction.max()) + 1
     island = components(lines + junctions, touching + np.array([0, lines]))[1]
@@ -92,5 +92,4 @@ def near_misses(ends: Ends, joins: Joins) -> tuple[Gaps, Flags]:
     # Two ends that face each other are one gap.
     target = ends.of_line[misses.line, _to_ends(ends.points, ends.of_line, misses).argmin(axis=1)]
     pair = np.minimum(misses.point, target) * len(owner) + np.maximum(misses.point, target)
-    misses = misses.take(np.sort(np.unique(pair, return_index=True)[1]))
-    return misses, island[misses.line] != island[lines + joins.junction[misses.point]]
+    return misses.take(np.sort(np.unique(pair, return_index=True)[1]))

@@ -64,13 +64,13 @@ def first_of_each(groups: Indices, *keys: Floats | Indices | Flags) -> Indices:
     return order[np.diff(groups[order], prepend=-1) != 0]
 
 
-def lay_out(lengths: Floats, ends: Indices, cuts: Places, taps: Places, joined: Indices) -> Layout:
+def lay_out(lengths: Floats, ends: Indices, cuts: Places, taps: Places, joined: Indices, junctions: int = 0) -> Layout:
     """`ends` holds each line's two junctions, and the first taps are one with the junctions in `joined`.
 
     A cut at the end of a line lies inside that line, so whatever else is at that end stays with the
-    junction. Cuts in one place are one cut.
+    junction. Cuts in one place are one cut. Give the number of `junctions` if some are on no line.
     """
-    lines, junctions = np.arange(len(lengths)), int(ends.max(initial=-1)) + 1
+    lines, junctions = np.arange(len(lengths)), max(junctions, int(ends.max()) + 1)
     at_far_end = (taps.along >= lengths[taps.line]) & (taps.along > 0)
     line = np.concatenate([lines, taps.line, cuts.line, lines])
     along = np.concatenate([np.zeros(len(lines)), taps.along, cuts.along, lengths])

@@ -34,12 +34,12 @@ class Gaps(NamedTuple):
 class Lines:
     def __init__(self, vertices: Floats, line: Indices) -> None:
         """`line` numbers each vertex's line, from 0 and in order. A line has at least two vertices."""
-        self._shapes = shapely.linestrings(vertices, indices=line)
+        self._shapes = shapely.linestrings(vertices, indices=line) if len(line) else np.empty(0, object)
         self._tree = shapely.STRtree(self._shapes)
         self.lengths: Floats = shapely.length(self._shapes)
-        self.first = np.flatnonzero(np.diff(line, prepend=-1))
-        self.last = np.flatnonzero(np.diff(line, append=-1))
-        self.ends = vertices[np.column_stack([self.first, self.last])]
+        first = np.flatnonzero(np.diff(line, prepend=-1))
+        last = np.flatnonzero(np.diff(line, append=-1))
+        self.ends = vertices[np.column_stack([first, last])]
         """Lines x (start, end) x (east, north)."""
 
     def near(self, points: Floats, reach: float) -> Gaps:

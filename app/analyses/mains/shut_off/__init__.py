@@ -1,0 +1,1 @@
+"""Who loses water when a main is shut, or a valve sticks."""
