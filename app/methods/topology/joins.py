@@ -18,6 +18,8 @@ class Ends:
     points: Floats
     of_line: Indices
     """Each line's two points."""
+    owner: Indices
+    """A line that ends at each point."""
     loose: Flags
     """No other line ends there."""
     gaps: Gaps
@@ -51,7 +53,9 @@ def find_ends(lines: Lines, reach: float) -> Ends:
     ring = of_line[:, 0] == of_line[:, 1]
     loose = np.bincount(np.concatenate([of_line[:, 0], of_line[~ring, 1]]), minlength=len(points)) == 1
     loose[gaps.point[_to_ends(points, of_line, gaps).min(axis=1) < SAME_PLACE_M]] = False
-    return Ends(points, of_line, loose, gaps)
+    owner = np.empty(len(points), np.int64)
+    owner[of_line] = np.arange(len(of_line))[:, None]
+    return Ends(points, of_line, owner, loose, gaps)
 
 
 def _to_ends(points: Floats, of_line: Indices, gaps: Gaps) -> Floats:
@@ -84,12 +88,10 @@ def near_misses(ends: Ends, joins: Joins) -> Gaps:
     apart = island[gaps.line] != island[lines + junction]
     free = np.bincount(touching[:, 1], minlength=junctions)[junction] == 1
     # The free end of a short stub is near the main that it hangs on, and nothing is amiss.
-    owner = np.empty(len(ends.points), np.int64)
-    owner[ends.of_line] = np.arange(lines)[:, None]
-    hung_on = gaps.line[:, None] * junctions + joins.ends[owner[gaps.point]]
+    hung_on = gaps.line[:, None] * junctions + joins.ends[ends.owner[gaps.point]]
     stub = np.isin(hung_on, touching[:, 0] * junctions + touching[:, 1]).any(axis=1)
     misses = gaps.take(apart | (free & ~stub)).nearest()
     # Two ends that face each other are one gap.
     target = ends.of_line[misses.line, _to_ends(ends.points, ends.of_line, misses).argmin(axis=1)]
-    pair = np.minimum(misses.point, target) * len(owner) + np.maximum(misses.point, target)
+    pair = np.minimum(misses.point, target) * len(ends.points) + np.maximum(misses.point, target)
     return misses.take(np.sort(np.unique(pair, return_index=True)[1]))

@@ -26,9 +26,6 @@ class Places(NamedTuple):
         return Places(self.line[rows], self.along[rows])
 
 
-NO_PLACES = Places(np.zeros(0, np.int64), np.zeros(0))
-
-
 @dataclass(frozen=True)
 class Layout:
     """Water passes between nodes through pieces, and through the cuts that are open valves."""
@@ -64,7 +61,9 @@ def first_of_each(groups: Indices, *keys: Floats | Indices | Flags) -> Indices:
     return order[np.diff(groups[order], prepend=-1) != 0]
 
 
-def lay_out(lengths: Floats, ends: Indices, cuts: Places, taps: Places, joined: Indices, junctions: int = 0) -> Layout:
+def lay_out(
+    lengths: Floats, ends: Indices, cuts: Places, taps: Places, joined: Indices, junctions: int = 0
+) -> Layout:
     """`ends` holds each line's two junctions, and the first taps are one with the junctions in `joined`.
 
     A cut at the end of a line lies inside that line, so whatever else is at that end stays with the

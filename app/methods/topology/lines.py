@@ -31,6 +31,9 @@ class Gaps(NamedTuple):
         return self.take(first_of_each(self.point, self.distance, self.line))
 
 
+NO_GAPS = Gaps(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
+
+
 class Lines:
     def __init__(self, vertices: Floats, line: Indices) -> None:
         """`line` numbers each vertex's line, from 0 and in order. A line has at least two vertices."""
@@ -44,7 +47,7 @@ class Lines:
 
     def near(self, points: Floats, reach: float) -> Gaps:
         """Every line within `reach` of each point."""
-        found, pairs = [Gaps(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))], 0
+        found, pairs = [NO_GAPS], 0
         for rows in _batches(len(points)):
             shapes = shapely.points(points[rows])
             point, line = self._tree.query(shapes, "dwithin", reach)

@@ -24,10 +24,8 @@ _FEWEST_FOR_SHIFT, _SMALLEST_SHIFT_M = 30, 0.1
 
 def choose_snap(lines: Lines, ends: Ends) -> float:
     gaps = ends.gaps.take(ends.loose[ends.gaps.point]).nearest()
-    own_length = np.empty(len(ends.points))
-    own_length[ends.of_line] = lines.lengths[:, None]
     # The free end of a short stub is near its own main, and is no error.
-    return _widest(SNAPS_M, gaps.distance[own_length[gaps.point] > 2 * gaps.distance])
+    return _widest(SNAPS_M, gaps.distance[lines.lengths[ends.owner[gaps.point]] > 2 * gaps.distance])
 
 
 def choose_valve_reach(distances: Floats) -> float:

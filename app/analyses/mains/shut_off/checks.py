@@ -11,7 +11,7 @@ from app.analyses.mains.shut_off.drawing import carries_water
 from app.analyses.mains.shut_off.graph import Graph, customer_weights
 from app.methods.topology.joins import near_misses
 from app.methods.topology.layout import Flags, Floats, Indices, components, totals
-from app.methods.topology.lines import Gaps
+from app.methods.topology.lines import NO_GAPS, Gaps
 from app.wording import counted, figure, joined, listed, share_of
 
 Verdict = Literal["sound", "doubtful", "too_broken"]
@@ -48,9 +48,9 @@ class Checks:
         return island
 
     @cached_property
-    def near_misses(self) -> Gaps | None:
+    def near_misses(self) -> Gaps:
         ends, joins = self.graph.ends, self.graph.joins
-        return None if ends is None or joins is None else near_misses(ends, joins)
+        return NO_GAPS if ends is None or joins is None else near_misses(ends, joins)
 
     @cached_property
     def valves(self) -> pl.DataFrame:
@@ -135,7 +135,7 @@ class Checks:
         # Each of these spoils only its own surroundings, and some are real.
         graph, misses = self.graph, self.near_misses
         unsure = self.doubtful_valves + (0 if graph.model else int(self.valves["bypassed"].sum()))
-        local = max(unsure / len(graph.cut_valves), len(misses.point) / len(graph.line_pipe) if misses else 0)
+        local = max(unsure / len(graph.cut_valves), len(misses.point) / len(graph.line_pipe))
         return "doubtful" if worst > DOUBTFUL_SHARE or local > BROKEN_SHARE / 2 else "sound"
 
     @cached_property
@@ -148,31 +148,46 @@ class Checks:
         graph, faults = self.graph, [text for _, text in self._faults] + self._local_faults()
         warnings = [f"{opening}: {'; '.join(faults)}."] if faults else []
         if not len(graph.source_nodes):
-            remedy = "Add its tanks and reservoirs to the model" if graph.model else "Upload them as `sources`"
+            remedy = (
+                "Add its tanks and reservoirs to the model" if graph.model else "Upload them as `sources`"
+            )
             warnings.append(
                 "There are no sources, so each loss is the segment's own and leaves out everyone downstream, "
                 f"often a third or more. {remedy}."
             )
         if graph.unit == "metres of main":
-            warnings.append("There are no customers, so losses are in metres of main. Upload them as `customers`.")
+            warnings.append(
+                "There are no customers, so losses are in metres of main. Upload them as `customers`."
+            )
         return warnings + graph.warnings + self._remarks()
 
     def _local_faults(self) -> list[str]:
         graph, misses = self.graph, self.near_misses
         far = sum(int((each.distance > FAR_M).sum()) for each in (graph.customers, graph.sources) if each)
         counts = (
-            (len(misses.point) if misses else 0, "line end", "close to a line and not joined", "near_misses"),
-            (int(self.valves["bypassed"].sum()), "valve", "with one segment on both sides", "bypassed_valves"),
+            (len(misses.point), "line end", "close to a line and not joined", "near_misses"),
+            (
+                int(self.valves["bypassed"].sum()),
+                "valve",
+                "with one segment on both sides",
+                "bypassed_valves",
+            ),
             (self.doubtful_valves, "valve", "placed with some doubt", "doubtful_valves"),
             (far, "source or customer point", f"over {FAR_M:g} m from a main", "stray_points"),
         )
-        return [f"{counted(count, noun)} {said} (table {table})" for count, noun, said, table in counts if count]
+        return [
+            f"{counted(count, noun)} {said} (table {table})" for count, noun, said, table in counts if count
+        ]
 
     def _remarks(self) -> list[str]:
         graph, remarks = self.graph, []
         if (shift := graph.placed.shift) is not None:
             words = (("east", "west"), ("north", "south"))
-            ways = [f"{abs(by):.2f} m {way[int(by < 0)]}" for by, way in zip(shift, words, strict=True) if abs(by) > 0.05]
+            ways = [
+                f"{abs(by):.2f} m {way[int(by < 0)]}"
+                for by, way in zip(shift, words, strict=True)
+                if abs(by) > 0.05
+            ]
             remarks.append(
                 f"The valve layer lies about {joined(ways)} of the lines, so a valve beside a tee may be on the "
                 "wrong pipe. Move the layer back, or check the datum of each."

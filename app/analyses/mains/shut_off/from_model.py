@@ -5,7 +5,14 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from app.analyses.mains.shut_off.drawing import Drawing, carries_water, draw, points_of, refusing_crowds, rows_in
+from app.analyses.mains.shut_off.drawing import (
+    Drawing,
+    carries_water,
+    draw,
+    points_of,
+    refusing_crowds,
+    rows_in,
+)
 from app.analyses.mains.shut_off.graph import Graph, attach_customers
 from app.analyses.mains.shut_off.settings import ConnectionSettings
 from app.analyses.mains.shut_off.valves import PlacedValves, place_on_lines
@@ -107,7 +114,9 @@ def _place_valves(
         line[found], shares = _on_links(drawing, model, link, drawn.places.take(found))
         along[found] = shares.round()
         faults |= {name: marks | faults.get(name, False) for name, marks in drawn.faults.items()}
-        placed = replace(drawn, places=placed.places, pipe=np.where(by_point, drawn.pipe, named), faults=faults)
+        placed = replace(
+            drawn, places=placed.places, pipe=np.where(by_point, drawn.pipe, named), faults=faults
+        )
     unseen = np.isnan(points[:, 0]) & (node >= 0)
     placed.points[unseen] = node_points(model, drawing, rows_in(model.link_ids, pipe_ids))[node[unseen]]
     return placed

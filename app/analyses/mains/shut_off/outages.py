@@ -1,0 +1,82 @@
+"""The outage that breaks are expected to cause, and the new valves that would save most of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from app.analyses.mains.forecast.fitted import CheckedForecast, check_forecast, forecast_network
+from app.analyses.mains.shut_off.drawing import positions
+from app.analyses.mains.shut_off.graph import Graph
+from app.analyses.mains.shut_off.request import ShutOffRequest
+from app.errors import InputError
+from app.intake.network import Network
+from app.methods.topology.layout import Floats
+from app.methods.topology.new_valves import best_new_valves
+
+PLACEHOLDER_BREAKS_PER_KM_YEAR = 0.15
+MOST_NEW_VALVES = 10_000
+
+
+@dataclass(frozen=True)
+class BreakRates:
+    by_pipe: Floats
+    """Breaks a year, for the graph's pipes."""
+    basis: Literal["forecast", "given", "placeholder"]
+    warnings: list[str]
+
+
+def checked_forecast(request: ShutOffRequest, network: Network) -> CheckedForecast | str | None:
+    """Or why the network has none; None when the request needs none."""
+    if request.breaks_per_km_year is not None:
+        return None
+    if network.breaks.is_empty():
+        return "This network has no break log."
+    try:
+        return check_forecast(network, request.forecast, "/forecast")
+    except InputError as refusal:
+        if refusal.faults[0].pointer != "/network_id":
+            raise
+        return refusal.detail
+
+
+def break_rates(request: ShutOffRequest, graph: Graph, progress: Callable[[float], None]) -> BreakRates:
+    checked, km = checked_forecast(request, graph.network), graph.length_m / 1000
+    if not isinstance(checked, CheckedForecast):
+        rate = request.breaks_per_km_year or PLACEHOLDER_BREAKS_PER_KM_YEAR
+        if checked is None:
+            return BreakRates(rate * km, "given", [])
+        warning = (
+            f"Outages and new valves rest on a placeholder of {rate:g} breaks per km a year in every pipe, "
+            f"which breaks_per_km_year replaces. {checked}"
+        )
+        return BreakRates(rate * km, "placeholder", [warning])
+    # Expected breaks do not depend on the generator.
+    forecast = forecast_network(checked, np.random.default_rng(0), progress)
+    expected = forecast.expected_breaks(1)[:, 0]
+    by_pipe = km * expected.sum() / km[forecast.rows].sum()
+    by_pipe[forecast.rows] = expected
+    return BreakRates(by_pipe, "forecast", forecast.warnings)
+
+
+def new_valves(graph: Graph, piece_breaks: Floats, hours: float) -> pl.DataFrame:
+    """`hours` turns a loss into an outage."""
+    piece, share, saving = (
+        each[:MOST_NEW_VALVES] for each in best_new_valves(graph.supply, graph.segments, piece_breaks)
+    )
+    pipe, segment, length = graph.piece_pipe[piece], graph.segments.of_piece[piece], graph.piece_length_m
+    before = np.cumsum(length) - length
+    # A pipe's pieces lie together, and `np.unique` finds the first of each.
+    pipes, first = np.unique(graph.piece_pipe, return_index=True)
+    along = before[piece] - before[first[np.searchsorted(pipes, pipe)]] + share * length[piece]
+    return pl.select(
+        rank=np.arange(len(piece)) + 1,
+        pipe_id=graph.pipe_ids.gather(pipe),
+        along_m=along.round(2),
+        segment=segment + 1,
+        cut_off_now=graph.segments.losses.loss[segment],
+        saving_per_year=pl.Series(saving * hours).round_sig_figs(9),
+        **positions(graph.drawing.plane, graph.points_on(piece, share)),
+    )
