@@ -75,7 +75,7 @@ class ShutOffs:
 
 
 def check_lines(network: Network) -> float:
-    """Raises InputError if nothing shows how the pipes connect. Gives the rough seconds of `find_touching`."""
+    """Raises InputError if nothing shows how the pipes connect. Gives `find_touching`'s rough seconds."""
     lines = network.geometry.filter(feature="pipe")["geojson"].str.head(32).str.contains("LineString")
     if network.model.is_empty() and not lines.any():
         raise InputError(NO_LINES, "/network_id")

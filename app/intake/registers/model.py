@@ -34,7 +34,7 @@ class Model:
     """Raises InputError from the first property that meets a fault."""
 
     rows: pl.DataFrame
-    """Each line that holds data: `line`, `section`, its `heading`, `text` without the comment, and `words`."""
+    """Each line that holds data: `line`, `section`, its `heading`, `text` with no comment, and `words`."""
 
     @classmethod
     def of(cls, text: str) -> "Model":

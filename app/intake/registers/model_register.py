@@ -70,8 +70,9 @@ def register_with_model(
     )
     if not shared[header]:
         raise table.source.error(
-            f"shares no pipe id with the model, whose pipes are named like {listed(modelled['id'].head(3).to_list())}. "
-            "Add a column of the model's ids, or upload the model without the register.",
+            "shares no pipe id with the model, whose pipes are named like "
+            f"{listed(modelled['id'].head(3).to_list())}. Add a column of the model's ids, or upload the "
+            "model without the register.",
             "columns.pipe_id",
         )
     columns = options.pipes.columns.model_copy(update={"pipe_id": header})

@@ -81,7 +81,8 @@ def _add_amount(ledger: Ledger, field: str) -> None:
         del table.chosen[field]
         table.source.warn(
             f"has a column {quoted(header)} that does not hold each row's {field}, so every {field} is 1. "
-            f"Give numbers such as 1 and 100, and name the column in {table.source.option(f'columns.{field}')}."
+            "Give numbers such as 1 and 100, and name the column in "
+            f"{table.source.option(f'columns.{field}')}."
         )
     ledger.rows = ledger.rows.with_columns(pl.lit(1.0).alias(field))
 

@@ -68,7 +68,8 @@ def _add_status(ledger: Ledger) -> None:
         strange = cells.filter(ledger.in_use() & status.is_null() & meanings(cells, "statuses").is_null())
         if strange.count():
             table.source.warn(
-                f"has {listed(strange.drop_nulls().unique().sort().head(6).to_list(), 5)} in {quoted(header)}. "
+                f"has {listed(strange.drop_nulls().unique().sort().head(6).to_list(), 5)} in "
+                f"{quoted(header)}. "
                 'Those valves are taken as open. Write "closed" for any that is kept shut.'
             )
 

@@ -129,7 +129,7 @@ class Solver:
             api.setlinkvalue(pump, codes.EN_LINKPATTERN, pattern)
 
     def _run(self) -> Solution | None:
-        from epanet_plus.epanet_wrapper import epanet
+        import epanet
 
         api, codes = self._api, self._codes
         # The wrapper's own record of the last code is never reset.

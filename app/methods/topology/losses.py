@@ -19,7 +19,7 @@ class Losses:
     fed_through: Indices
     """The nearest other segment that every path from a source crosses, or -1: the dominator."""
     branch: Indices
-    """Segments that share one stay joined to each other when their `fed_through` is shut. It is one of them."""
+    """One of the segments that stay joined to each other when their `fed_through` is shut."""
     branch_load: Floats
     """For a segment that is a `branch`, the load of all that hangs together with it."""
 
@@ -92,7 +92,7 @@ def _further_loss(forest: Forest, own: Indices, below: Indices, upper: Indices, 
 
 
 def dry_with(fed_through: Indices) -> tuple[Indices, Indices]:
-    """Numbers such that shutting s dries the supplied segments whose `first` is from first[s] up to stop[s]."""
+    """Shutting s dries the supplied segments whose `first` is from first[s] up to, and without, stop[s]."""
     tree = depth_first(len(fed_through) + 1, np.column_stack([fed_through, np.arange(len(fed_through))]) + 1)
     first = tree.number[1:]
     return first, tree.stop[first]

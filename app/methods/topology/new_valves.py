@@ -77,7 +77,7 @@ def best_new_valves(supply: Supply, segments: Segments, breaks: Floats) -> NewVa
 def _branch_loads(
     forest: Forest, vertex: Indices, branch: Indices, segments: Segments
 ) -> tuple[Floats, Floats]:
-    """For each subtree, the load of the branches with any valve in it, and of those with every valve in it."""
+    """For each subtree, the load of the branches with any valve in it, and of those with all in it."""
     order = np.lexsort((vertex, branch))
     vertex, branch = vertex[order], branch[order]
     load, size = segments.losses.branch_load[branch], len(forest.parent)

@@ -189,19 +189,21 @@ class Checks:
                 if abs(by) > 0.05
             ]
             remarks.append(
-                f"The valve layer lies about {joined(ways)} of the lines, so a valve beside a tee may be on the "
-                "wrong pipe. Move the layer back, or check the datum of each."
+                f"The valve layer lies about {joined(ways)} of the lines, so a valve beside a tee may be on "
+                "the wrong pipe. Move the layer back, or check the datum of each."
             )
         strange = graph.register.filter("isolates", pl.col("kind").is_null())["valve_class"].unique().sort()
         if len(strange) and graph.register["valve_class"].n_unique() > 1:
             remarks.append(
-                f"Valves of these classes are taken to shut a main: {listed(strange.head(11).to_list(), 10)}. "
-                "If some do not, name those that do in isolating_classes."
+                "Valves of these classes are taken to shut a main: "
+                f"{listed(strange.head(11).to_list(), 10)}. If some do not, name those that do in "
+                "isolating_classes."
             )
         lengths = totals(graph.segments.of_piece, graph.piece_length_m, 0)
         if (largest := lengths.max() / lengths.sum()) > 0.5 and len(graph.line_pipe) > 20:
             remarks.append(
-                f"One segment holds {_percent(largest)} of the length. The register probably lacks many valves."
+                f"One segment holds {_percent(largest)} of the length. The register probably lacks many "
+                "valves."
             )
         return remarks
 

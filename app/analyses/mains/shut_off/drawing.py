@@ -71,7 +71,7 @@ class Drawing:
         return np.isin(pipes, self.pipe)
 
     def attach(self, points: Floats, named: Indices) -> tuple[Places, Floats]:
-        """The nearest place on the `named` pipe, or on any where that is not drawn, and the distance to it."""
+        """The nearest place on the `named` pipe, or on any where that is not drawn, and its distance."""
         known = ~np.isnan(points[:, 0])
         first, stop = np.searchsorted(self.pipe, named), np.searchsorted(self.pipe, named, "right")
         parts = (stop - first) * known

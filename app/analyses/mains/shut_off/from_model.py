@@ -129,13 +129,13 @@ def _warnings(network: Network, model: Model, link: Indices) -> list[str]:
         warnings.append(
             f"The model has a negative demand at {counted(inflows.height, 'junction')} "
             f"({joined([quoted(name) for name in inflows['id'].head(7)])}), "
-            f"{figure(-float(inflows['demand_m3_day'].sum()))} m3 a day in all. It counts as neither a loss nor a "
-            "source. If it is a supply, model it as a reservoir."
+            f"{figure(-float(inflows['demand_m3_day'].sum()))} m3 a day in all. It counts as neither a loss "
+            "nor a source. If it is a supply, model it as a reservoir."
         )
     if retired := int((~carries_water(network) & (link[: network.pipes.height] >= 0)).sum()):
         warnings.append(
-            f"The model still holds {counted(retired, 'pipe')} that the register has retired, and is followed. "
-            "Remove them from the model if they carry no water."
+            f"The model still holds {counted(retired, 'pipe')} that the register has retired, and is "
+            "followed. Remove them from the model if they carry no water."
         )
     if network.sources.height:
         warnings.append("The list of sources is not used: a model's sources are its tanks and reservoirs.")

@@ -63,7 +63,8 @@ def solve_part(request: ShutOffRequest, context: Context, index: int) -> Part:
     """Every PARTS-th supplied segment. A solve that does not converge leaves NaN."""
     check_hydraulics(context.network)
     graph, settings = build_graph(context.network, request), request.hydraulics
-    assert graph.model is not None and settings is not None
+    assert graph.model is not None
+    assert settings is not None
     layout, segments = graph.layout, graph.segments
     node_segment = segments.of_node[layout.junctions]
     demand = graph.model.nodes["demand_m3_day"].to_numpy().clip(0) * settings.demand_factor
@@ -162,7 +163,8 @@ def _warnings(summary: HydraulicSummary) -> list[str]:
         )
     if summary.nodes_below_minimum_already:
         warnings.append(
-            f"With nothing shut, the model has {counted(summary.nodes_below_minimum_already, 'node')} below the "
-            f"minimum pressure and {figure(summary.unmet_already_m3_day)} m3 a day unmet. No shut-off is blamed for that."
+            f"With nothing shut, the model has {counted(summary.nodes_below_minimum_already, 'node')} below "
+            f"the minimum pressure and {figure(summary.unmet_already_m3_day)} m3 a day unmet. No shut-off is "
+            "blamed for that."
         )
     return warnings

@@ -38,8 +38,8 @@ def recommend(result: ShutOffResult) -> str:
         return f"Keep the present valves working: {typical}, and no single new valve would lessen that."
     best = result.new_valves[0]
     return (
-        f"Fit the next valve on pipe {best.pipe_id}, {best.along_m:,.0f} m from its start: it would save about "
-        f"{rough_figure(best.saving_per_year)} of the {rough_figure(result.outage_per_year)} "
+        f"Fit the next valve on pipe {best.pipe_id}, {best.along_m:,.0f} m from its start: it would save "
+        f"about {rough_figure(best.saving_per_year)} of the {rough_figure(result.outage_per_year)} "
         f"{result.outage_unit} that breaks are expected to cost each year."
     )
 
@@ -165,8 +165,9 @@ def _assumptions(request: ShutOffRequest, result: ShutOffResult) -> list[str]:
         said = ["Every link of the model is open and two-way, and its tanks and reservoirs are the sources."]
     else:
         said = [
-            f"A loose end joins the nearest line within {result.snap_m:g} m, {origin(request.snap_m)}. The table "
-            "closed_gaps lists each such join. Lines that cross do not join, and retired pipes carry no water."
+            f"A loose end joins the nearest line within {result.snap_m:g} m, {origin(request.snap_m)}. The "
+            "table closed_gaps lists each such join. Lines that cross do not join, and retired pipes carry "
+            "no water."
         ]
     if result.valve_reach_m is not None:
         said.append(f"A valve that names no pipe is on the nearest within {result.valve_reach_m:g} m.")
@@ -178,14 +179,15 @@ def _assumptions(request: ShutOffRequest, result: ShutOffResult) -> list[str]:
         "placeholder": "at a placeholder rate per km",
     }
     said += [
-        "A path to a source is enough for supply, whatever its size, and every other valve closes when asked.",
-        f"Pipes break {rates[result.break_rates]}, evenly along their length, and each break shuts its segment "
-        f"for {quantity(request.outage_hours, 'hour')}.",
+        "A path to a source is enough for supply, whatever its size, and every other valve closes when "
+        "asked.",
+        f"Pipes break {rates[result.break_rates]}, evenly along their length, and each break shuts its "
+        f"segment for {quantity(request.outage_hours, 'hour')}.",
     ]
     if solves := request.hydraulics:
         said.append(
             f"Each solve is one steady state at {solves.demand_factor:g} times mean demand, from the model's "
-            f"starting levels, states and simple controls. Demand is met in full at {solves.full_pressure_m:g} m, "
-            f"and the minimum is {solves.minimum_pressure_m:g} m."
+            "starting levels, states and simple controls. Demand is met in full at "
+            f"{solves.full_pressure_m:g} m, and the minimum is {solves.minimum_pressure_m:g} m."
         )
     return said

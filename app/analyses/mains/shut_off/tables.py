@@ -53,7 +53,7 @@ def _figures(values: Floats) -> pl.Series:
 
 
 def _segment_valves(graph: Graph) -> pl.DataFrame:
-    """A row for each side of each valve. One that `feeds` the segment must close; the others stop draining."""
+    """A row for each side of each valve. One that `feeds` the segment must close; the rest stop draining."""
     sides, losses = graph.segments.of_valve, graph.segments.losses
     near, far = sides.ravel(), sides[:, ::-1].ravel()
     ids = graph.register["valve_id"].gather(np.repeat(graph.cut_valves[graph.is_open], 2))
