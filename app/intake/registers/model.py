@@ -141,8 +141,8 @@ class Model:
         }
         return self.rows.filter(pl.col("section").is_in(sections)).with_columns(**words)
 
-    def _option(self, pattern: str, **places: int) -> pl.DataFrame:
-        return self._section("OPTI", **places).filter(pl.col("text").str.contains(f"(?i)^{pattern}")).tail(1)
+    def _option(self, start: str, **places: int) -> pl.DataFrame:
+        return self._section("OPTI", **places).filter(pl.col("text").str.contains(f"(?i)^{start}")).tail(1)
 
     def _points(self, section: str) -> pl.DataFrame:
         points = self._section(section, id=0, x=1, y=2).with_columns(x=_number("x"), y=_number("y"))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from app.intake.columns.headers import VOCABULARY
 from app.intake.columns.table import Table
 from app.intake.geometry.points import read_points
 from app.intake.network import VALVE_PLACES, VALVES, Network
@@ -54,10 +55,14 @@ def valve_kinds(network: Network) -> pl.Series:
     return pl.select(kind=pl.coalesce(*special, *kinds)).to_series()
 
 
+def _if_known(table: Table, field: str) -> str | None:
+    return table.choose(field) if field in VOCABULARY["valves"] else None
+
+
 def _add_status(ledger: Ledger) -> None:
     table = ledger.table
     header = table.choose("status")
-    for column in dict.fromkeys(filter(None, (header, table.choose("life_status")))):
+    for column in dict.fromkeys(filter(None, (header, _if_known(table, "life_status")))):
         life = meanings(table.values(column), "statuses")
         ledger.reject("retired", life == "gone", ledger.cell(column))
         ledger.reject("not_built", life == "not_built", ledger.cell(column))
@@ -77,7 +82,7 @@ def _add_status(ledger: Ledger) -> None:
 def _add_class(ledger: Ledger) -> None:
     table = ledger.table
     header = table.choose("valve_class")
-    table.choose("valve_kind")
+    _if_known(table, "valve_kind")
     if header is None:
         table.source.warn(
             f'has no column of classes, so every valve is in the class "{NO_CLASS}". '
