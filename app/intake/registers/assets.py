@@ -10,6 +10,7 @@ from app.intake.network import GEOMETRY
 from app.intake.registers.ledger import Ledger
 from app.intake.values.dates import DateReader
 from app.intake.values.numbers import plain_numbers
+from app.wording import counted, quoted
 
 
 @dataclass(frozen=True)
@@ -23,14 +24,29 @@ class Register:
 
 
 def add_dates(ledger: Ledger, reader: DateReader, field: str, header: str | None) -> None:
-    """Adds `field`, and `field`_year_only. A row whose date cannot be read is set aside."""
+    """Adds `field`, `field`_year_only and `field`_month_only. A row whose date cannot be read is set aside."""
+    marks = ("year_only", "month_only")
     if header is None:
         ledger.rows = ledger.rows.with_columns(
-            pl.lit(None, pl.Date).alias(field), pl.lit(False).alias(f"{field}_year_only")
+            pl.lit(None, pl.Date).alias(field), *(pl.lit(False).alias(f"{field}_{mark}") for mark in marks)
         )
         return
-    dates = reader.read(header, ledger.in_use())
-    ledger.add(**{field: dates["date"], f"{field}_year_only": dates["year_only"]})
+    table, in_use = ledger.table, ledger.in_use()
+    dates = reader.read(header, in_use)
+    for other in table.stand_ins.get(field, ()):
+        gaps = in_use & dates["date"].is_null() & ~dates["unreadable"] & table.values(other).is_not_null()
+        if gaps.any():
+            spare = reader.read(other, in_use)
+            gaps &= spare["date"].is_not_null()
+            dates = pl.DataFrame([column.zip_with(gaps, dates[column.name]) for column in spare])
+        if gaps.any():
+            table.suggest(
+                f"has no date in {quoted(header)} in {counted(int(gaps.sum()), 'row')}, where it was taken "
+                f"from {quoted(other)}. To read one column only, set {table.source.option(f'columns.{field}')}.",
+                f"Read only {quoted(header)}.",
+                {"columns": {field: header}},
+            )
+    ledger.add(**{field: dates["date"]}, **{f"{field}_{mark}": dates[mark] for mark in marks})
     ledger.reject(
         "unreadable_date", dates["unreadable"], ledger.cell(header) + " Write it as 1975-06-30 or 1975."
     )
@@ -46,7 +62,7 @@ def close_register(
         if header == id_header
         else plain_numbers(table.values(header).gather(rows["row"]), table)
         for header in table.cells.columns
-        if header != table.chosen.get("geometry")
+        if header != table.chosen.get("geometry") and header not in table.parts
     ]
     ledger.warn_of_losses()
     geometry = shapes.features(feature, rows) if shapes else GEOMETRY.to_frame()

@@ -4,11 +4,13 @@ import polars as pl
 
 from app.intake.account import FileAccount
 from app.intake.columns.table import Table
+from app.intake.languages.tables import everywhere
 from app.intake.network import SET_ASIDE
+from app.intake.registers.filters import match_filter
 from app.intake.values.cells import as_ids
 from app.wording import LONGEST_QUOTE, counted, quoted
 
-TOTALS = r"(?i)^(grand |sub-? ?)?(totals?|sum|summe|gesamt)\s*:?$"
+TOTALS = rf"(?i)^(grand |sub-? ?)?({'|'.join(everywhere('cells', 'totals'))})\s*:?$"
 WORRYING_SHARE = 0.2
 INTENDED = ("not_kept", "dropped", "repeated_row", "already_recorded", "before_records", "after_records")
 
@@ -19,6 +21,7 @@ class Ledger:
         self.rows = pl.select(row=pl.int_range(table.cells.height), line=table.lines)
         """The rows in use: `row` is the place in the table, and the fields are added beside it."""
         self._rejected: list[pl.DataFrame] = []
+        self._unmatched = ""
 
     def add(self, **fields: pl.Series) -> None:
         """Each field has a value for every row of the table."""
@@ -55,10 +58,11 @@ class Ledger:
             )
             self.rows = self.rows.filter(~marks)
 
-    def screen(self, id_header: str | None, *, keep_without_id: bool = False) -> None:
+    def screen(self, id_header: str | None, *, keep_without_id: bool = False, appended: bool = False) -> None:
         """Sets aside what is not a record, what the options leave out, and what has no id.
 
-        Adds `id`. With no header it is null throughout, and no row is set aside for that.
+        Adds `id`. With no header it is null throughout, and no row is set aside for that. An
+        `appended` file need not hold every value that the network's filters name.
         """
         table, options = self.table, self.table.source.options
         if table.repeats is not None:
@@ -75,10 +79,10 @@ class Ledger:
         self.reject("footer", self._footer(), "The row is a remark below the table.")
         for name, values in options.keep.items():
             header = table.header_named(name, "keep")
-            self.reject("not_kept", ~self._holds(header, values), self.cell(header))
+            self.reject("not_kept", ~self._holds(header, values, "keep", appended), self.cell(header))
         for name, values in options.drop.items():
             header = table.header_named(name, "drop")
-            self.reject("dropped", self._holds(header, values), self.cell(header))
+            self.reject("dropped", self._holds(header, values, "drop", appended), self.cell(header))
         if id_header is None:
             self.rows = self.rows.with_columns(id=pl.lit(None, pl.String))
             return
@@ -103,16 +107,15 @@ class Ledger:
 
     def _footer(self) -> pl.Series:
         """The last rows, where they hold only a phrase in the first cell."""
-        cells = self.table.cells
+        cells = self.table.cells.drop(self.table.parts)
         filled = cells.select(pl.sum_horizontal(pl.all().is_not_null())).to_series()
         remark = ((filled == 1) & cells.to_series(0).str.contains(r" .* |: ")).fill_null(False)
         return (remark & (cells.width > 1)).cast(pl.Int8).cum_min(reverse=True) == 1
 
-    def _holds(self, header: str, values: list[str | int]) -> pl.Series:
-        wanted = as_ids(
-            pl.Series([str(value).strip() for value in values], dtype=pl.String)
-        ).str.to_lowercase()
-        return as_ids(self.table.cells[header]).str.to_lowercase().fill_null("").is_in(wanted.implode())
+    def _holds(self, header: str, values: list[str | int], kind: str, appended: bool) -> pl.Series:
+        held, unmatched = match_filter(self.table, header, values, kind, appended=appended)
+        self._unmatched += unmatched
+        return held
 
     def reject_repeated_ids(self) -> None:
         """Keeps the first of each id, in the present order of the rows."""
@@ -127,7 +130,8 @@ class Ledger:
             raise source.error("has a header but no rows. Export it again.")
         if self.rows.is_empty():
             raise source.error(
-                f"has no row that can be used. {self._commonest()} Correct the file or the options."
+                f"has no row that can be used. {self._commonest()}{self._unmatched} Correct the file or "
+                "the options."
             )
 
     def _commonest(self) -> str:
@@ -187,5 +191,6 @@ class Ledger:
             units=units or {},
             estimated=estimated or {},
             headers=self.table.samples(),
+            suggestions=self.table.suggestions,
             notes=list(dict.fromkeys(self.table.source.notes)),
         )

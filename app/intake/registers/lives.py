@@ -5,24 +5,20 @@ from datetime import date
 import polars as pl
 
 from app.intake.columns.headers import find_header
+from app.intake.columns.notions import read_header
 from app.intake.registers.assets import add_dates
 from app.intake.registers.ledger import Ledger
 from app.intake.values.dates import DateReader
-from app.wording import quoted
+from app.intake.values.words import answers, meanings
+from app.wording import counted, listed, quoted
 
-GONE = (
-    r"(?i)^(abandon|aband?$|abnd?$|retired|removed|decommission|replaced|demolished"
-    r"|stillgelegt|au(ß|ss)er betrieb|d[eé]pos[eé]|d[eé]saffect)"
-)
-NOT_BUILT = (
-    r"(?i)^(proposed|planned|future|design|under construction|geplant|(im|in) (bau|planung)|(en )?projet)"
-)
-RETIRING = r"(?i)^(to be|pending|proposed|planned)( for)? (aband|retire|remov|decommission|replace)"
-YES, NO = ("yes", "y", "true", "t", "1"), ("no", "n", "false", "f", "0")
 FAVOURITE_PLACEHOLDER = date(1900, 1, 1)
+# What databases and clerks write for an unknown date laid.
+PLACEHOLDERS = [date(year, 1, 1) for year in (1753, 1800, 1899, 1900, 1901)]
 # Databases write "not yet" as a day far ahead.
 NEVER = date(2099, 1, 1)
 INSTALLED, RETIRED = pl.col("installed"), pl.col("retired")
+MANY_PIPES = 200
 GIVE_THE_DATE = " Give the date on which it was retired."
 
 
@@ -46,18 +42,26 @@ def add_life(ledger: Ledger, reader: DateReader, *, estimate_missing: bool) -> N
 
 def _add_retirement(ledger: Ledger, reader: DateReader) -> None:
     """A column such as "Abandoned" may say whether, and not when."""
-    header = ledger.table.chosen.get("retired")
-    if header is None:
-        add_dates(ledger, reader, "retired", None)
-        return
-    words = ledger.table.values(header).str.to_lowercase()
-    if words.drop_nulls().is_in([*YES, *NO]).all():
-        ledger.reject("retired_without_date", words.is_in(YES), ledger.cell(header) + GIVE_THE_DATE)
-        add_dates(ledger, reader, "retired", None)
-        return
-    add_dates(ledger, reader, "retired", header)
+    table = ledger.table
+    header = table.chosen.get("retired")
+    flags = {
+        name: said
+        for name in table.candidates("retired")
+        if (said := answers(table.values(name))) is not None
+    }
+    add_dates(ledger, reader, "retired", None if header in flags else header)
+    if header and header not in flags:
+        _settle_retirements(ledger, header)
+    for name, said in flags.items():
+        ledger.add(gone=said)
+        ledger.reject(
+            "retired_without_date", pl.col("gone") & RETIRED.is_null(), ledger.cell(name) + GIVE_THE_DATE
+        )
+
+
+def _settle_retirements(ledger: Ledger, header: str) -> None:
     # Among epoch times 0 is a day in 1970, but here it stands for "not yet".
-    ledger.add(never=(words == "0").fill_null(False))
+    ledger.add(never=(ledger.table.values(header) == "0").fill_null(False))
     # A pipe retired in a bare year may have broken at any time in that year.
     last_day = pl.when("retired_year_only").then(pl.date(RETIRED.dt.year(), 12, 31)).otherwise(RETIRED)
     real = ~RETIRED.is_between(date(1899, 12, 30), FAVOURITE_PLACEHOLDER) & (RETIRED < NEVER)
@@ -82,16 +86,42 @@ def _apply_status(ledger: Ledger) -> None:
     header = table.chosen.get("status")
     if header is None:
         return
-    ledger.add(status=table.cells[header])
+    ledger.add(spelled=table.values(header), status=meanings(table.values(header), "statuses"))
     status = pl.col("status")
-    retiring = status.str.contains(RETIRING).fill_null(False)
-    if ledger.rows.select(retiring.any()).item():
-        ledger.rows = ledger.rows.with_columns(retiring=retiring)
+    if (ledger.rows["status"] == "retiring").any():
+        ledger.rows = ledger.rows.with_columns(
+            retiring=status.eq_missing("retiring") & ~(date.today() >= RETIRED).fill_null(False)
+        )
     if header in (find_header(name, table.cells.columns) for name in table.source.options.keep):
         return
-    ledger.reject("not_built", status.str.contains(NOT_BUILT) & ~retiring, ledger.cell(header))
-    undated = status.str.contains(GONE) & RETIRED.is_null()
-    ledger.reject("retired_without_date", undated, ledger.cell(header) + GIVE_THE_DATE)
+    before = ledger.rows
+    ledger.reject("not_built", status == "not_built", ledger.cell(header))
+    ledger.reject(
+        "retired_without_date", (status == "gone") & RETIRED.is_null(), ledger.cell(header) + GIVE_THE_DATE
+    )
+    if ledger.rows.height < before.height:
+        left = before.filter(~pl.col("row").is_in(ledger.rows["row"].implode()))["spelled"]
+        table.source.warn(
+            f"has {counted(len(left), 'pipe')} set aside as not in service, because {quoted(header)} is "
+            f"{listed(left.unique().sort().to_list(), 10)}. To choose for yourself, list the statuses to use in "
+            f"{table.source.option('keep')}."
+        )
+    _warn_of_strange_statuses(ledger, header)
+
+
+def _warn_of_strange_statuses(ledger: Ledger, header: str) -> None:
+    """The commonest status means in service, whatever its spelling."""
+    counts = ledger.rows.filter(RETIRED.is_null()).drop_nulls("spelled").group_by("spelled", "status").len()
+    strange = counts.sort("len", "spelled", descending=True).slice(1).filter(pl.col("status").is_null())
+    if strange.height:
+        values, source = strange["spelled"].head(10).to_list(), ledger.table.source
+        ledger.table.suggest(
+            f"has statuses that are not recognised: {quoted(header)} is {listed(values)} in "
+            f"{counted(int(strange['len'].head(10).sum()), 'row')}. They were taken as in service. If they are "
+            f"not, list them in {source.option('drop')}.",
+            f"Leave out the pipes that are {listed(values)}.",
+            {"drop": {header: values}},
+        )
 
 
 def review_dates_laid(ledger: Ledger) -> None:
@@ -107,9 +137,33 @@ def review_dates_laid(ledger: Ledger) -> None:
             "made, edited or surveyed will not do."
         )
         return
-    count = int((installed == FAVOURITE_PLACEHOLDER).sum())
-    if count >= 5 and count > 2 * installed.dt.year().is_between(1901, 1915).sum():
+    header = table.chosen["installed"]
+    mentions = read_header(header).mentions
+    if mentions & {"record", "created"} and not mentions & {"laid", "built"}:
         source.warn(
-            f"has {count:,} pipes laid on 1 January 1900, which may stand for an unknown date. "
-            f"If so, add it to {source.option('missing_values')}, spelled as in the file."
+            f"has the date laid read from {quoted(header)}, which sounds like the date of the record and not of "
+            f"the pipe. If so, every age is wrong: leave {source.option('columns.installed')} out."
         )
+    _warn_of_placeholders(ledger, header)
+
+
+def _warn_of_placeholders(ledger: Ledger, header: str) -> None:
+    """A day on which far more pipes were laid than in the years around it."""
+    table, installed = ledger.table, ledger.rows["installed"]
+    counts = installed.drop_nulls().value_counts()
+    suspects = counts.filter(
+        INSTALLED.is_in(PLACEHOLDERS) | (pl.col("count") > len(installed) / 2), pl.col("count") >= 5
+    )
+    for day, count in suspects.sort("installed").rows():
+        soon_after = counts.filter(INSTALLED.dt.year().is_between(day.year + 1, day.year + 15))["count"].sum()
+        # Most of a town is not laid in a day, but its records may be loaded in one.
+        loaded = count >= MANY_PIPES and (day.timetuple().tm_yday > 1 or day.year == 1970)
+        if count > 2 * soon_after if day in PLACEHOLDERS else loaded:
+            rows = ledger.rows.filter(day == INSTALLED)["row"]
+            spellings = table.cells[header].gather(rows).drop_nulls().unique().sort().head(10).to_list()
+            table.suggest(
+                f"has {count:,} pipes laid on {day.day} {day:%B %Y}, which may stand for an unknown date. "
+                f"If so, add it to {table.source.option('missing_values')}, spelled as in the file.",
+                f"Take {listed(spellings)} as an unknown date.",
+                {"missing_values": spellings},
+            )

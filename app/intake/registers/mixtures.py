@@ -1,38 +1,42 @@
-"""Warns when a file seems to hold more than mains and their real breaks."""
+"""Warns when a file seems to hold more than water mains and their real breaks."""
 
 import json
 
 import polars as pl
 
 from app.intake.registers.ledger import Ledger
+from app.intake.values.words import meanings
 from app.wording import counted, listed, quoted
 
 MOST_CATEGORIES = 100
-SERVICE_LINES = (
-    r"^((water|domestic|private|customer|fire) )?(services?|svc|laterals?|service ?lines?)"
-    r"( (lines?|pipes?|connections?|laterals?|leaks?|breaks?|repairs?))*$"
-    r"|^(hydrant (lead|lateral)|(communication|supply) pipe|house connection)"
-)
-CANCELLED = r"\b(cancell?ed|void(ed)?|false alarm|no (leak|break|fault)|duplicate|rejected)\b|^(cancel|canc)$"
+LONGEST_CATEGORY = 40
 SUSPECTS = {
-    "pipes": {"service lines": SERVICE_LINES},
-    "breaks": {"service lines": SERVICE_LINES, "cancelled orders": CANCELLED},
+    "pipes": {"service": "service lines", "sewer": "sewers"},
+    "breaks": {"service": "service lines", "sewer": "sewers", "cancelled": "cancelled orders"},
 }
 
 
 def warn_of_mixtures(ledger: Ledger) -> None:
     table, source = ledger.table, ledger.table.source
-    for column in table.cells:
-        if column.name in table.chosen.values() or column.head(5000).n_unique() > MOST_CATEGORIES:
-            continue
-        counts = column.gather(ledger.rows["row"]).alias("value").value_counts().sort("value")
-        words = pl.col("value").str.to_lowercase().str.replace_all(r"[\W_]+", " ").str.strip_chars()
-        for what, pattern in SUSPECTS[source.role].items():
-            found = counts.filter(words.str.contains(pattern), words.str.len_chars() <= 40)
-            if found.height:
-                values = found["value"].head(10).to_list()
-                source.warn(
-                    f"seems to include {what}: {quoted(column.name)} is {listed(values)} in "
-                    f"{counted(int(found['count'].sum()), 'row')}. To leave them out, set "
-                    f"{source.option('drop')} to {json.dumps({column.name: values}, ensure_ascii=False)}."
-                )
+    counts = [
+        column.gather(ledger.rows["row"])
+        .alias("value")
+        .value_counts()
+        .with_columns(header=pl.lit(column.name))
+        for column in table.cells
+        if column.name not in table.chosen.values() and column.head(5000).n_unique() <= MOST_CATEGORIES
+    ]
+    if not counts:
+        return
+    found = pl.concat(counts).filter(pl.col("value").str.len_chars() <= LONGEST_CATEGORY)
+    found = found.with_columns(kind=meanings(found["value"], "strangers"))
+    found = found.filter(pl.col("kind").is_in(list(SUSPECTS[source.role])))
+    for (header, kind), group in found.group_by("header", "kind", maintain_order=True):
+        what, values = SUSPECTS[source.role][kind], group["value"].sort().head(10).to_list()
+        table.suggest(
+            f"seems to include {what}: {quoted(header)} is {listed(values)} in "
+            f"{counted(int(group['count'].sum()), 'row')}. To leave them out, set "
+            f"{source.option('drop')} to {json.dumps({header: values}, ensure_ascii=False)}.",
+            f"Leave out the {what}.",
+            {"drop": {header: values}},
+        )

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from app.intake.columns.language import review_materials
 from app.intake.columns.table import Table
 from app.intake.geometry.shapes import Shapes, find_shapes
 from app.intake.network import PIPE_EVENTS, PIPES
@@ -14,7 +15,7 @@ from app.intake.registers.lives import add_life, review_dates_laid
 from app.intake.registers.mixtures import warn_of_mixtures
 from app.intake.registers.replacements import date_replacements, name_predecessors
 from app.intake.values.dates import DateReader
-from app.intake.values.materials import UNKNOWN, fold_materials
+from app.intake.values.materials import UNKNOWN
 from app.intake.values.numbers import read_numbers
 from app.intake.values.units import (
     METRES,
@@ -24,7 +25,7 @@ from app.intake.values.units import (
     length_unit,
     with_unit_column,
 )
-from app.wording import counted, listed
+from app.wording import counted
 
 DIAMETERS_MM = (1, 10_000)
 LENGTHS_M = (1e-6, 1e6)
@@ -56,9 +57,8 @@ def read_pipes(table: Table, options: PipeFileOptions, *, estimate_missing: bool
     pipes = estimate_dates(estimate_diameters(ledger.rows)).rename({"id": "pipe_id"})
     events = [name for name in PIPE_EVENTS if name in pipes and pipes[name].count()]
     pipes = date_replacements(pipes.select(*PIPES, *events))
-    return close_register(
-        ledger, "pipe", pipes, shapes, ledger.account(units, _count_estimates(pipes, table))
-    )
+    estimated = _count_estimates(pipes, table)
+    return close_register(ledger, "pipe", pipes, shapes, ledger.account(units, estimated))
 
 
 def _add_diameter(ledger: Ledger, options: PipeFileOptions) -> dict[str, str]:
@@ -95,7 +95,8 @@ def _add_length(
         if shapes is None or not shapes.length.count():
             raise table.lacks("length", "each pipe's length, and no lines to measure")
         if unit is None:
-            raise table.source.error(
+            raise table.question(
+                "length",
                 "has no column of lengths, and its coordinates are in an unknown unit. Set "
                 f"{table.source.option('crs')} to their EPSG code, or "
                 f"{table.source.option('units.length')} to their unit.",
@@ -129,19 +130,7 @@ def _add_material(ledger: Ledger, options: PipeFileOptions) -> None:
         source.warn(f"has no column of materials. If it has one, set {source.option('columns.material')}.")
         return
     spelled = table.values(header).gather(ledger.rows["row"])
-    folded = fold_materials(spelled, options.materials).with_columns(spelled=spelled)
-    ledger.rows = ledger.rows.with_columns(folded["material"])
-    distinct = folded.drop_nulls().unique().sort("material", "spelled")
-    for (material,), group in (
-        distinct.filter("recognised").head(200).group_by("material", maintain_order=True)
-    ):
-        source.notes.append(f"Read as {material}: {listed(group['spelled'].to_list(), 10)}.")
-    strange = distinct.filter(~pl.col("recognised"))["spelled"].head(11).to_list()
-    if strange:
-        source.warn(
-            f"has materials that are not recognised, and each is kept as its own: {listed(strange, 10)}. "
-            f"Say what they mean in {source.option('materials')}."
-        )
+    ledger.rows = ledger.rows.with_columns(material=review_materials(table, spelled, options.materials))
 
 
 def _count_estimates(pipes: pl.DataFrame, table: Table) -> dict[str, int]:

@@ -1,66 +1,96 @@
 """One name for each material, however a register spells it."""
 
+import re
+from collections.abc import Sequence
+from functools import cache
+
 import polars as pl
 
+from app.intake.languages.tables import ENGLISH, TABLES, keys
 from app.intake.values.cells import by_distinct
+from app.intake.values.words import alternatives, plain_words
 
 UNKNOWN = "unknown"
-# Matched as whole words. Where a cell names two, as in "HDPE in CI", the first one carries the water.
-SPELLINGS = {
-    "ductile_iron": "ductile.*|duct iron|d ?i ?(p|cl|l)?|dci|cldip?|ggg|fd|duktil.*|ductil",
-    "cast_iron": "cast ?iron|cast|c ?i ?(p|cl|l|u)?|cas|clci|ucip?|gr[ae]y iron|spun|si"
-    "|gg|grauguss|guss(eisen)?|fg|fonte grise|fonte$",
-    "asbestos_cement": "asbest.*|asb|a ?c ?p?|transite|fib(re|er) ?cement"
-    "|az|faserzement|amiante|fibrocemento",
-    "pvc": "[umo]? ?p ?v ?c ?[a-z]?[0-9]*|poly ?vinyl.*|c ?90[059]|mopvc",
-    "polyethylene": "(h|m|l|hp)d? ?pe|h d p e|p ?e ?(hd|ld|x)? ?[0-9]*|poly ?eth.*|polythene|poly|alkathene",
-    "galvanised_steel": "galv.*|gi|gs|gsp|gip|gal",
-    "steel": "steel|stl?|ms(cl)?|stahl|acier|acero",
-    "concrete": "(pre ?stressed |reinforced )?concrete|conc?|cpp|pccp|rccp|rcp|rc|ccp|psc|bwp|beton",
-    "copper": "copper|copp?|cu|kupfer|cuivre",
-    "lead": "lead|pb|blei|plomb",
-    "glass_fibre": "grp|frp|gfk|fib(re|er) ?glass|glass (fib(re|er)|reinforced).*",
-}
-LINING = r"^(concrete|pe|hdpe|pvc) (lined|coated|wrapped|encased) \b"
-NOT_KNOWN = "^(x+|u|un|unk.*|none|nil|not (known|recorded|available)|undefined|unspecified|tbd|0|9999( 0)?|)$"
+MATERIALS = keys("materials")
 
 
-def fold_materials(column: pl.Series, own_spellings: dict[str, str]) -> pl.DataFrame:
-    """`material` for every row, and whether it is `recognised`. Any other keeps its own tidied name."""
+@cache
+def _spellings(languages: tuple[str, ...]) -> str:
+    each = (alternatives("materials", material, languages) for material in MATERIALS)
+    return rf"(?-u:\b)({'|'.join(filter(None, each))})(?-u:\b)"
+
+
+@cache
+def _phrases(kind: str) -> str:
+    return alternatives("material_phrases", kind)
+
+
+@cache
+def _matcher(language: str) -> list[tuple[str, re.Pattern[str]]]:
+    each = ((material, alternatives("materials", material, [language])) for material in MATERIALS)
+    return [(material, re.compile(spellings)) for material, spellings in each if spellings]
+
+
+def senses(spelling: str, languages: Sequence[str]) -> dict[str, str]:
+    """Each material that a spelling stands for, with the first of these languages in which it does."""
+    found: dict[str, str] = {}
+    for language in languages:
+        for material, matcher in _matcher(language):
+            if matcher.fullmatch(spelling):
+                found.setdefault(material, language)
+    return found
+
+
+def languages_of(texts: pl.Series) -> list[list[str]]:
+    """For each of the texts that English does not explain, the languages that do."""
+    words = plain_words(texts).str.replace(f"^(?:{_phrases('opening')}) ", "")
+    words = words.filter(~words.str.contains("^" + _spellings((ENGLISH,))))
+    spellings = words.str.extract(_spellings(tuple(TABLES))).drop_nulls() if len(words) else []
+    return [[language for language in TABLES if senses(spelling, [language])] for spelling in spellings]
+
+
+def fold_materials(
+    column: pl.Series, own_spellings: dict[str, str], languages: Sequence[str] = ()
+) -> pl.DataFrame:
+    """`material` for every row, whether it is `recognised`, and the `spelling` that was, unless it is the
+    user's own. Any other keeps its own tidied name. `languages` are the file's, and come before English."""
     own = dict(
-        zip(_words(pl.Series(list(own_spellings), dtype=pl.String)), own_spellings.values(), strict=True)
+        zip(plain_words(pl.Series(list(own_spellings), dtype=pl.String)), own_spellings.values(), strict=True)
     )
+    spoken = (*languages, ENGLISH)
 
     def fold(texts: pl.Series) -> pl.DataFrame:
-        words = _words(texts)
-        meant = _words(words.replace(own)) if own else words
-        first = meant.str.replace(LINING, "").str.extract(rf"\b({'|'.join(SPELLINGS.values())})\b")
-        known = pl.coalesce(
-            pl.when(pl.col("meant").str.contains(NOT_KNOWN)).then(pl.lit(UNKNOWN)),
-            *(
-                pl.when(pl.col("first").str.contains(f"^({each})$")).then(pl.lit(name))
-                for name, each in SPELLINGS.items()
-            ),
+        words = plain_words(texts)
+        meant = plain_words(words.replace(own)) if own else words
+        unknown = meant.str.contains(f"^(?:{_phrases('unknown')}|)$")
+        named = meant.str.replace(f"^(?:{_phrases('opening')}) ", "")
+        first = named.str.extract(_spellings(spoken))
+        if (first.is_null() & ~unknown).any():
+            first = first.fill_null(named.str.extract(_spellings(tuple(TABLES))))
+        known = first.replace_strict(_settle(first, spoken), default=None, return_dtype=pl.String)
+        frame = pl.DataFrame(
+            {"words": words, "meant": meant, "first": first, "known": known, "unknown": unknown}
         )
-        return pl.DataFrame({"words": words, "meant": meant, "first": first}).select(
-            material=known.fill_null(pl.col("meant").str.replace_all(" ", "_")),
-            recognised=known.is_not_null() | pl.col("words").is_in(list(own)),
+        is_own = pl.col("words").is_in(list(own))
+        material = pl.when("unknown").then(pl.lit(UNKNOWN)).otherwise("known")
+        return frame.select(
+            material=material.fill_null(pl.col("meant").str.replace_all(" ", "_")),
+            recognised=material.is_not_null() | is_own,
+            spelling=pl.when(~is_own & ~pl.col("unknown")).then("first"),
         )
 
     folded = by_distinct(column, fold)
-    return folded.select(pl.col("material").fill_null(UNKNOWN), pl.col("recognised").fill_null(True))
+    return folded.select(
+        pl.col("material").fill_null(UNKNOWN), pl.col("recognised").fill_null(True), "spelling"
+    )
 
 
-def _words(texts: pl.Series) -> pl.Series:
-    bare = (
-        texts.str.slice(0, 100)
-        .str.normalize("NFKD")
-        .str.replace_all(r"[\u0300-\u036f]", "")
-        .str.normalize("NFC")
-    )
-    return (
-        bare.str.to_lowercase()
-        .str.replace(r"^(\d+)\.0+$", "$1")
-        .str.replace_all(r"[\W_]+", " ")
-        .str.strip_chars()
-    )
+def _settle(spellings: pl.Series, spoken: Sequence[str]) -> dict[str, str]:
+    """A code with two meanings in one language is not the one that the file spells another way."""
+    options = {}
+    for spelling in spellings.drop_nulls().unique():
+        found = senses(spelling, spoken) or senses(spelling, list(TABLES))
+        leading = next(iter(found.values()))
+        options[spelling] = [material for material, language in found.items() if language == leading]
+    plain = {materials[0] for materials in options.values() if len(materials) == 1}
+    return {spelling: min(materials, key=plain.__contains__) for spelling, materials in options.items()}

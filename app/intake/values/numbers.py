@@ -7,7 +7,7 @@ from app.intake.columns.table import Table
 from app.intake.values.cells import NOT_A_VALUE, PLACEHOLDER_NUMBERS, blanked, by_distinct
 
 MEASURE = (
-    r"^(?:dn|da|\u00f8|\u2300)? ?(?<digits>[-+]?[0-9.,][0-9.,' \u2019/-]*?(?:e[-+]?[0-9]+)?)"
+    r"^(?:dn|da|de|d|\u00f8|\u2300)? ?(?<digits>[-+]?[0-9.,][0-9.,' \u2019/-]*?(?:e[-+]?[0-9]+)?)"
     r"[ -]?(?<unit>[^0-9., ]*)\.?$"
 )
 FRACTION = r"^(?:(?<whole>[0-9]+)[ -])?(?<above>[0-9]+)/(?<below>2|4|8|16)$"
@@ -50,13 +50,19 @@ def read_numbers(table: Table, header: str, in_use: pl.Series) -> pl.DataFrame:
     """`value`, `unit` and `unreadable` for every row. Zero and placeholders such as 9999 are missing."""
     readings = by_distinct(blanked(table.values(header), ~in_use), _readings)
     given = table.source.options.decimal_mark
-    mark = given or _decide_mark(table, header, readings)
+    # A true number in a workbook or in JSON has a point, whatever the text beside it has.
+    true_number = readings["text"].cast(pl.Float64, strict=False)
+    written = readings
+    if table.separator is None:
+        if header in table.as_text:
+            true_number = blanked(true_number, table.as_text[header])
+        written = readings.select(pl.when(true_number.is_null()).then(pl.all()))
+    mark = given or _decide_mark(table, header, written)
     first, second = ("point", "comma") if mark == "." else ("comma", "point")
     value = pl.col(first) if given else pl.coalesce(first, second)
     if table.separator is None:
-        # A true number in a workbook or in JSON has a point, whatever the text beside it has.
-        value = pl.col("text").cast(pl.Float64, strict=False).fill_null(value)
-    elif mark == ",":
+        value = pl.coalesce(pl.lit(true_number), value)
+    if mark == ",":
         table.source.notes.append("The decimal mark is a comma.")
     placeholder = value.is_in([0.0, *PLACEHOLDER_NUMBERS])
     return readings.select(
@@ -73,7 +79,9 @@ def _decide_mark(table: Table, header: str, readings: pl.DataFrame) -> str:
     doubtful = (readings["point"] != readings["comma"]).fill_null(False)
     texts = readings["text"].filter(doubtful)
     has_comma = bool(texts.str.contains(",", literal=True).any())
-    if not has_comma and (texts.is_empty() or table.separator != ";"):
+    # Among a workbook's text, 1.250 is a point unless the file writes commas elsewhere.
+    suspect = table.separator == ";" or (table.separator is None and "," in table.decimal_marks | shown)
+    if not has_comma and (texts.is_empty() or not suspect):
         return "."
     if not shown:
         if len(table.decimal_marks) == 1:

@@ -1,12 +1,15 @@
 """The units of diameter and length: as the options say, else as the file says, else as the values suggest."""
 
 import re
+from typing import get_args
 
 import polars as pl
 
 from app.intake.columns.headers import UNITS, VOCABULARY, rank, split_header
 from app.intake.columns.table import Table
 from app.intake.geometry.shapes import Shapes
+from app.intake.languages.tables import everywhere
+from app.intake.options import LengthUnit
 from app.wording import counted, quoted
 
 MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
@@ -16,7 +19,8 @@ CENTIMETRE_SIZES = (7.5, 12.5, 15.0, 25.0, 35.0, 40.0, 45.0)
 TYPICAL_MAIN_MM = (20, 3000)
 # From a half-inch service to the widest trunk main.
 BELIEVABLE_MM = (12.5, 3700)
-UNIT_COLUMN = r"(.*?)(?:units?|uom|unitofmeasure)"
+_UNIT = "|".join(word.replace(" ", "") for word in everywhere("headers", "unit"))
+UNIT_COLUMN = f"(.*?)(?:{_UNIT})|(?:{_UNIT})(?:de|di)?(.+)"
 
 
 def median(values: pl.Series) -> float | None:
@@ -38,9 +42,8 @@ def with_unit_column(table: Table, field: str, numbers: pl.DataFrame) -> pl.Data
     beside = table.cells.columns.index(table.chosen[field]) + 1
     for place, header in enumerate(table.cells.columns):
         named = re.fullmatch(UNIT_COLUMN, split_header(header)[0])
-        if named and (
-            rank(named[1], VOCABULARY["pipes"][field]) is not None if named[1] else place == beside
-        ):
+        of = named and (named[1] or named[2])
+        if named and (rank(of, VOCABULARY["pipes"][field]) is not None if of else place == beside):
             spelled = table.values(header).str.to_lowercase().str.strip_chars_end(".")
             units = spelled.replace_strict(UNITS, default=None, return_dtype=pl.String)
             if units.is_in(suitable).sum() > units.count() / 2:
@@ -70,13 +73,22 @@ def diameter_unit(table: Table, header: str, numbers: pl.DataFrame, given: str |
             f"{quoted(header)} names no unit. Its typical value, {typical:g}, suggests {stated}."
         )
     if not TYPICAL_MAIN_MM[0] <= typical * MILLIMETRES[stated] <= TYPICAL_MAIN_MM[1]:
-        table.source.warn(
+        predicate = (
             f"has a typical diameter of {typical:g} {stated} in {quoted(header)}, which is unlikely for a "
             f"main. Check {table.source.option('units.diameter')}."
         )
+        likelier = _suggested_by_sizes(values, typical)
+        if likelier == stated:
+            table.source.warn(predicate)
+        else:
+            _suggest_unit(table, predicate, "diameter", likelier)
     else:
         _warn_of_mixed_units(table, header, numbers, stated)
     return stated
+
+
+def _suggest_unit(table: Table, predicate: str, field: str, unit: str) -> None:
+    table.suggest(predicate, f"Read each {field} in {unit}.", {"units": {field: unit}})
 
 
 def _warn_of_mixed_units(table: Table, header: str, numbers: pl.DataFrame, unit: str) -> None:
@@ -112,10 +124,14 @@ def length_unit(
     matching = next((unit for unit in METRES if factor and abs(METRES[unit] / factor - 1) < 0.03), None)
     if stated in METRES:
         if matching and matching != stated and not numbers["unit"].count():
-            source.warn(
+            predicate = (
                 f"has {quoted(header)} read as {stated}, but its geometry suggests {matching}. "
                 f"Check {source.option('units.length')}."
             )
+            if matching in get_args(LengthUnit):
+                _suggest_unit(table, predicate, "length", matching)
+            else:
+                source.warn(predicate)
         return stated
     if matching:
         source.notes.append(f"{quoted(header)} names no unit. It agrees with the geometry as {matching}.")
@@ -131,10 +147,12 @@ def length_unit(
             "units.length",
         )
     if diameters_in == "in":
-        source.warn(
+        predicate = (
             f"names no unit for {quoted(header)}. Diameters are in inches, so it was read as feet. "
             f"If that is wrong, set {source.option('units.length')}."
         )
+        for unit in ("ft", "m"):
+            _suggest_unit(table, predicate, "length", unit)
         return "ft"
     source.notes.append(f"{quoted(header)} names no unit, and was read as metres.")
     return "m"

@@ -5,6 +5,7 @@ from functools import cache
 
 import polars as pl
 
+from app.intake.columns.notions import read_header
 from app.intake.languages.tables import TABLES, entries, everywhere, keys
 from app.intake.values.cells import by_distinct
 
@@ -58,3 +59,14 @@ def answers(column: pl.Series) -> pl.Series | None:
     """True, false or null for each cell, if the column holds nothing but yes and no."""
     words = column.str.to_lowercase()
     return words.is_in(YES) if words.drop_nulls().is_in([*YES, *NO]).all() else None
+
+
+def valve_positions(column: pl.Series) -> pl.Series:
+    """Open, closed or null. Under a header such as NORMALLYOPEN the cells say yes or no."""
+    asked = read_header(column.name).mentions & {"open", "closed"}
+    said = answers(column) if len(asked) == 1 else None
+    if said is None:
+        return meanings(column, "valve_positions")
+    return (said == ("open" in asked)).replace_strict(
+        {True: "open", False: "closed"}, default=None, return_dtype=pl.String
+    )

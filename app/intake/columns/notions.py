@@ -1,0 +1,146 @@
+"""A header as the notions that it is made of: "Schadensdatum" and "DATE_CASSE" are a break and a date."""
+
+import re
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import accumulate
+
+from app.intake.languages.tables import ENGLISH, TABLES, entries, everywhere, keys, unaccented
+
+SHAPEFILE_NAME_LENGTH = 10
+LONGEST_NAME = 60
+MOST_WORDS = 7
+MOST_READINGS = 200
+# A shorter word turns up inside others by chance.
+SHORTEST_HIDDEN_WORD = 5
+UNITS = {spelling: unit for unit in keys("units") for spelling in everywhere("units", unit)}
+ANY_LANGUAGE = frozenset(TABLES)
+# A cut name that could be either of two of these, such as DATE_DE_MI, is neither.
+RIVALS = (
+    {"laid", "built", "started"},
+    {"retired", "ended"},
+    {"lined", "rehabilitated"},
+    {"record", "created"},
+)
+
+Senses = dict[str, frozenset[str]]
+"""The languages in which a word stands for each notion. An English word counts in all."""
+
+
+@dataclass(frozen=True)
+class Header:
+    key: str
+    readings: frozenset[frozenset[str]]
+    """Each way of reading the whole of it."""
+    mentions: frozenset[str]
+    """The notions that appear anywhere in it, even among words that are not known."""
+    languages: frozenset[str]
+    """Those in which it can be read, unless English is one."""
+
+
+@cache
+def _lexicon() -> dict[str, Senses]:
+    lexicon: dict[str, Senses] = {}
+    for language in TABLES:
+        spoken = ANY_LANGUAGE if language == ENGLISH else frozenset([language])
+        for notion in keys("headers"):
+            for entry in filter(str.isascii, entries(language, "headers", notion)):
+                senses = lexicon.setdefault(entry.replace(" ", ""), {})
+                senses[notion] = senses.get(notion, spoken) | spoken
+    return lexicon
+
+
+@cache
+def _completions(start: str) -> Senses:
+    senses: Senses = {}
+    for word, more in _lexicon().items():
+        if word.startswith(start):
+            senses |= {notion: senses.get(notion, spoken) | spoken for notion, spoken in more.items()}
+    return senses
+
+
+def _readings(words: list[str], *, cut_short: bool = False) -> set[tuple[frozenset[str], frozenset[str]]]:
+    """The notions and languages of each way to spell these words with the fewest of the lexicon's."""
+    key, gaps, lexicon = "".join(words), {0, *accumulate(map(len, words))}, _lexicon()
+    reached: dict[int, set[tuple[int, frozenset[str], frozenset[str]]]] = {
+        0: {(0, frozenset(), ANY_LANGUAGE)}
+    }
+    for start in range(len(key)):
+        if start not in reached or len(reached[start]) > MOST_READINGS:
+            continue
+        for end in range(start + 1, len(key) + 1):
+            word, last = key[start:end], end == len(key)
+            senses = _completions(word) if cut_short and last and len(word) > 1 else lexicon.get(word, {})
+            for notion, spoken in senses.items():
+                if notion == "joining":
+                    added = set() if start > 0 and not last else None
+                else:
+                    added = {notion} if len(word) > 1 or word == notion or {start, end} <= gaps else None
+                if added is not None:
+                    reached.setdefault(end, set()).update(
+                        (count + 1, notions | added, languages & spoken)
+                        for count, notions, languages in reached[start]
+                        if languages & spoken
+                    )
+    whole = reached.get(len(key), set()) if key else set()
+    fewest = min((count for count, _, _ in whole), default=0)
+    return {(notions, languages) for count, notions, languages in whole if count == fewest}
+
+
+def _mentions(word: str) -> set[str]:
+    if readings := _readings([word]):
+        return {notion for notions, _ in readings for notion in notions}
+    pieces = (
+        word[start:end]
+        for start in range(len(word))
+        for end in range(start + SHORTEST_HIDDEN_WORD, len(word) + 1)
+    )
+    found = {notion for piece in pieces for notion in _lexicon().get(piece, ())}
+    # Not the end of update, validate, candidate, accommodate, mandate, inundate or liquidate.
+    return found | ({"date"} if re.search("(?<!up|li|di|mo|an|un|ui)date", word) else set())
+
+
+@lru_cache(maxsize=8192)
+def read_header(header: str) -> Header:
+    # A shapefile numbers the names that it has cut to the same ten letters.
+    cut = (
+        len(header) == SHAPEFILE_NAME_LENGTH or len(header.encode(errors="replace")) == SHAPEFILE_NAME_LENGTH
+    )
+    words = header_words(re.sub(r"_[0-9]$", "", header) if cut else header)[0]
+    key = "".join(words)
+    if len(key) > LONGEST_NAME or len(words) > MOST_WORDS:
+        return Header(key, frozenset(), frozenset(), frozenset())
+    readings = _readings(words)
+    if cut and not readings:
+        readings = _readings(words, cut_short=True)
+        if sum(any(notions & rival for notions, _ in readings) for rival in RIVALS) > 1:
+            readings = set()
+        mentions = set[str]().union(*map(_mentions, words))
+    else:
+        mentions = set[str]().union(
+            *(notions for notions, _ in readings) if readings else map(_mentions, words)
+        )
+    languages = frozenset[str]().union(*(spoken for _, spoken in readings))
+    return Header(
+        key,
+        frozenset(notions for notions, _ in readings),
+        frozenset(mentions),
+        frozenset() if ENGLISH in languages else languages,
+    )
+
+
+def header_words(header: str) -> tuple[list[str], str | None]:
+    """A header's words as bare lower-case letters and digits, and the unit that it names."""
+    words = re.findall(r"[^\W_]+|[\"']", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(header)).lower())
+    # A quote is a unit only at the end; elsewhere it is an apostrophe.
+    words = [word for word in words[:-1] if word not in "\"'"] + words[-1:]
+    if len(words) > 1 and words[-1] in UNITS:
+        name = words[:-2] if len(words) > 2 and words[-2] in ("in", "en", "em", "w") else words[:-1]
+        return name, UNITS[words[-1]]
+    key = "".join(words)
+    joined = re.fullmatch(
+        r"(.*(?:length|len|diameter|diam|dia|size))(mm|cm|km|m|in|inch|inches|ft|feet|mi)", key
+    )
+    if joined and not key.endswith("diam"):
+        return [joined[1]], UNITS[joined[2]]
+    return words, UNITS.get(key) if key in ("feet", "miles", "metres", "meters") else None
