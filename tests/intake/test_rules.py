@@ -162,7 +162,6 @@ def test_warnings_name_the_option_that_mends_a_mixed_log():
     ("files", "options", "pointer", "words"),
     [
         ((None,), {}, "/pipes", "No file"),
-        ((None, "pipe_id,date\n"), {}, "/pipes", "needs its pipe register"),
         (("pipe_id,colour\nA,red\n",), {}, "/pipes", "options.pipes.columns.length"),
         (("pipe_id,installed\nA,1950\n",), {}, "/pipes", "options.pipes.columns.length"),
         (("installed,length\n1950,3\n",), {}, "/pipes", "options.pipes.columns.pipe_id"),

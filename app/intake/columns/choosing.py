@@ -12,6 +12,7 @@ from app.intake.columns.date_parts import join_date_parts
 from app.intake.columns.fields import NOT_A_BREAK, VOCABULARY
 from app.intake.columns.headers import rank, surest_rule
 from app.intake.columns.notions import read_header
+from app.intake.values.words import answers
 from app.wording import listed, quoted
 
 if TYPE_CHECKING:
@@ -56,7 +57,8 @@ def choose_column(table: Table, field: str) -> str | None:
         if rule.doubtful and (content.fitting < 0.5 or not content.filled):
             continue
         # Under its plain name a column is the field, and its rows are refused one by one.
-        plain = read_header(header).key == field or field == "retired"
+        plain = read_header(header).key == field
+        plain |= field == "retired" and answers(table.values(header)) is not None
         if field in (*DATES, *NUMBERS) and content.fitting < LEAST_FITTING and not plain:
             unfit += [header] * (not rule.loose)
         else:

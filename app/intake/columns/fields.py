@@ -1,7 +1,7 @@
 """The notions that make up each field's header, in any language.
 
-A rule lists notions from the languages' tables. `a|b` needs one of the two and `a?` may be there. With `*` the
-header may hold any other words, but for those marked `-a`. With `~` the values must bear the name out.
+A rule lists notions from the languages' tables. `a|b` needs one of the two and `a?` may be there. With `*`
+the header may hold any other words, but for those marked `-a`. With `~` the values must confirm it.
 """
 
 from dataclasses import dataclass

@@ -51,6 +51,12 @@ def _lexicon() -> dict[str, Senses]:
 
 
 @cache
+def _phrases() -> set[str]:
+    spellings = (entry for notion in keys("headers") for entry in everywhere("headers", notion))
+    return {entry.replace(" ", "") for entry in spellings if " " in entry}
+
+
+@cache
 def _completions(start: str) -> Senses:
     senses: Senses = {}
     for word, more in _lexicon().items():
@@ -71,6 +77,8 @@ def _readings(words: list[str], *, cut_short: bool = False) -> set[tuple[frozens
         for end in range(start + 1, len(key) + 1):
             word, last = key[start:end], end == len(key)
             senses = _completions(word) if cut_short and last and len(word) > 1 else lexicon.get(word, {})
+            # "Date de pose" is not a date of "dépose": a word that runs across a space costs more.
+            crossed = sum(start < gap < end for gap in gaps) if senses and word not in _phrases() else 0
             for notion, spoken in senses.items():
                 if notion == "joining":
                     added = set() if start > 0 and not last else None
@@ -78,7 +86,7 @@ def _readings(words: list[str], *, cut_short: bool = False) -> set[tuple[frozens
                     added = {notion} if len(word) > 1 or word == notion or {start, end} <= gaps else None
                 if added is not None:
                     reached.setdefault(end, set()).update(
-                        (count + 1, notions | added, languages & spoken)
+                        (count + 1 + 2 * crossed, notions | added, languages & spoken)
                         for count, notions, languages in reached[start]
                         if languages & spoken
                     )

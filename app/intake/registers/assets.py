@@ -24,7 +24,7 @@ class Register:
 
 
 def add_dates(ledger: Ledger, reader: DateReader, field: str, header: str | None) -> None:
-    """Adds `field`, `field`_year_only and `field`_month_only. A row whose date cannot be read is set aside."""
+    """Adds `field`, `field`_year_only and `field`_month_only. An unreadable date sets its row aside."""
     marks = ("year_only", "month_only")
     if header is None:
         ledger.rows = ledger.rows.with_columns(
@@ -42,7 +42,8 @@ def add_dates(ledger: Ledger, reader: DateReader, field: str, header: str | None
         if gaps.any():
             table.suggest(
                 f"has no date in {quoted(header)} in {counted(int(gaps.sum()), 'row')}, where it was taken "
-                f"from {quoted(other)}. To read one column only, set {table.source.option(f'columns.{field}')}.",
+                f"from {quoted(other)}. To read one column only, set "
+                f"{table.source.option(f'columns.{field}')}.",
                 f"Read only {quoted(header)}.",
                 {"columns": {field: header}},
             )

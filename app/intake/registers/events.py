@@ -64,7 +64,7 @@ def _dates(ledger: Ledger, reader: DateReader, field: str) -> pl.Series:
 
 
 def _said(ledger: Ledger, field: str) -> pl.DataFrame:
-    """What the columns of words say of each pipe: `affirmed`, `denied`, and done at the `factory` or `later`."""
+    """What the columns of words say: `affirmed`, `denied`, and done at the `factory` or `later`."""
     table, rows = ledger.table, ledger.rows["row"]
     said = dict.fromkeys(("affirmed", "denied", "factory", "later"), pl.repeat(False, len(rows), eager=True))
 
@@ -88,9 +88,9 @@ def _said(ledger: Ledger, field: str) -> pl.DataFrame:
         if later.any():
             spellings = table.values(header).gather(rows).filter(later).unique().sort().to_list()
             table.source.warn(
-                f"gives a lining as the material of {counted(int(later.sum()), 'pipe')}: {listed(spellings, 10)}. "
-                "Where the host pipe is named too, that is its material; otherwise the lining is a material of "
-                "its own. Check that their date laid is the host's, and give the lining's date in a column."
+                f"gives a lining as the material of {counted(int(later.sum()), 'pipe')}: "
+                f"{listed(spellings, 10)}. Where the host pipe is named too, that is its material; otherwise "
+                "the lining is a material of its own. Check whether their date laid is the lining's."
             )
     # One column may say "not lined" while another names a different treatment.
     said["denied"] = said["denied"] & ~said["later"]
@@ -105,7 +105,7 @@ def _report(table: Table, field: str, dated: int, undated: int) -> None:
         )
     if undated:
         source.warn(
-            f"has {counted(undated, 'pipe')} marked as {done}, but not when. They are taken as not {done}, so "
-            "their breaks may be overstated and a plan may renew them. Give the dates, even as years, in a "
+            f"has {counted(undated, 'pipe')} marked as {done}, but not when. They are taken as not {done}, "
+            "so their breaks may be overstated and a plan may renew them. Give the dates, even as years, in a "
             f"column headed {quoted(f'{field}_date')} or named in {source.option(f'columns.{field}')}."
         )

@@ -67,6 +67,12 @@ def _settle_retirements(ledger: Ledger, header: str) -> None:
     real = ~RETIRED.is_between(date(1899, 12, 30), FAVOURITE_PLACEHOLDER) & (RETIRED < NEVER)
     ledger.rows = ledger.rows.with_columns(retired=pl.when(real & ~pl.col("never")).then(last_day))
     _drop_book_lives(ledger, header)
+    gone = int((ledger.rows["retired"] <= date.today()).sum())
+    if gone > max(0.9 * ledger.rows.height, 10):
+        ledger.table.source.warn(
+            f"has {gone:,} of its {ledger.rows.height:,} pipes retired, by the dates in {quoted(header)}. If "
+            "those are not dates of retirement, rename the column."
+        )
 
 
 def _drop_book_lives(ledger: Ledger, header: str) -> None:
@@ -103,8 +109,8 @@ def _apply_status(ledger: Ledger) -> None:
         left = before.filter(~pl.col("row").is_in(ledger.rows["row"].implode()))["spelled"]
         table.source.warn(
             f"has {counted(len(left), 'pipe')} set aside as not in service, because {quoted(header)} is "
-            f"{listed(left.unique().sort().to_list(), 10)}. To choose for yourself, list the statuses to use in "
-            f"{table.source.option('keep')}."
+            f"{listed(left.unique().sort().to_list(), 10)}. To choose for yourself, list the statuses to "
+            f"use in {table.source.option('keep')}."
         )
     _warn_of_strange_statuses(ledger, header)
 
@@ -117,8 +123,8 @@ def _warn_of_strange_statuses(ledger: Ledger, header: str) -> None:
         values, source = strange["spelled"].head(10).to_list(), ledger.table.source
         ledger.table.suggest(
             f"has statuses that are not recognised: {quoted(header)} is {listed(values)} in "
-            f"{counted(int(strange['len'].head(10).sum()), 'row')}. They were taken as in service. If they are "
-            f"not, list them in {source.option('drop')}.",
+            f"{counted(int(strange['len'].head(10).sum()), 'row')}. They were taken as in service. If they "
+            f"are not, list them in {source.option('drop')}.",
             f"Leave out the pipes that are {listed(values)}.",
             {"drop": {header: values}},
         )
@@ -141,8 +147,8 @@ def review_dates_laid(ledger: Ledger) -> None:
     mentions = read_header(header).mentions
     if mentions & {"record", "created"} and not mentions & {"laid", "built"}:
         source.warn(
-            f"has the date laid read from {quoted(header)}, which sounds like the date of the record and not of "
-            f"the pipe. If so, every age is wrong: leave {source.option('columns.installed')} out."
+            f"has the date laid read from {quoted(header)}, which sounds like the date of the record. "
+            f"If so, every age is wrong: leave {source.option('columns.installed')} out."
         )
     _warn_of_placeholders(ledger, header)
 

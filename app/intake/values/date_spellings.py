@@ -55,7 +55,8 @@ ORDERS: dict[DateOrder, tuple[str, str, str]] = {
     "month_first": ("third", "first", "second"),
     "year_first": ("first", "second", "third"),
 }
-PLACEHOLDER = r"^(9999|0000|0001|(2999|3000|4712)[-/.]|1899-12-3[01]$)|[-/.](9999|0000|2999|3000|4712)$|^(30.12|12.30).1899$"
+_NO_YEAR = "(9999|0000|2999|3000|4712)"
+PLACEHOLDER = rf"^(9999|0000|0001|{_NO_YEAR}[-/.]|1899-12-3[01]$)|[-/.]{_NO_YEAR}$|^(30.12|12.30).1899$"
 
 
 Readings = dict[DateOrder, pl.Series]
