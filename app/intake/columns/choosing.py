@@ -181,7 +181,8 @@ def _explain(
     taken = f"gives {_noun(field)} in more than one column. It was read from {quoted(best.header)}"
     for other in others:
         name, content = quoted(other.header), other.content
-        if other.rank <= best.rank and other.flaw == "sparse" and table.cells[other.header].count():
+        zeros = other.rank < best.rank and table.cells[other.header].count()
+        if other.flaw == "sparse" and other.rank <= best.rank and (content.filled or zeros):
             reason = f"because {name} is empty or zero in about {1 - content.filled:.0%} of rows."
         elif other.rank < best.rank and other.flaw == "constant":
             reason = f"because {name} has one value throughout."
