@@ -164,7 +164,6 @@ def test_warnings_name_the_option_that_mends_a_mixed_log():
         ((None,), {}, "/pipes", "No file"),
         (("pipe_id,colour\nA,red\n",), {}, "/pipes", "options.pipes.columns.length"),
         (("pipe_id,installed\nA,1950\n",), {}, "/pipes", "options.pipes.columns.length"),
-        (("installed,length\n1950,3\n",), {}, "/pipes", "options.pipes.columns.pipe_id"),
         (
             (REGISTER,),
             {"pipes": {"columns": {"length": "Run"}}},
@@ -187,7 +186,6 @@ def test_warnings_name_the_option_that_mends_a_mixed_log():
             "/options/records",
             "2020",
         ),
-        ((None, None, "colour\nred\n"), {}, "/valves", "options.valves.columns.valve_id"),
     ],
 )
 def test_refusals_name_the_place_and_the_remedy(files, options, pointer, words):

@@ -43,6 +43,8 @@ class Candidate:
 def choose_column(table: Table, field: str) -> str | None:
     rules = VOCABULARY[table.source.role][field]
     ruled = {header: rule for header in table.unclaimed(field) if (rule := surest_rule(header, rules))}
+    if (table.source.role, field) == ("valves", "status"):
+        ruled = {header: rule for header, rule in ruled.items() if not _holds_lives(table, header)}
     if (
         len(ruled) == 1
         and field not in (*DATES, *NUMBERS)
@@ -105,6 +107,12 @@ class _Sample:
         else:
             differs = first != second
         return int(differs.sum()) / max(differs.count(), 1)
+
+
+def _holds_lives(table: Table, header: str) -> bool:
+    """A valve's "status" may say that it is in service, and not that it is open."""
+    content = assess(table.cells[header], "life_status", table.source, loosely_named=False)
+    return content.filled > 0 and content.fitting > 0.5
 
 
 def _is_longitude(table: Table, header: str) -> bool:

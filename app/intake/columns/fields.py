@@ -65,7 +65,7 @@ NOT_A_BREAK = frozenset(
 _INSTALLED = (
     f"laid {_WHEN}? {_OF_ASSET}",
     f"built {_WHEN}? {_OF_ASSET}, started {_WHEN} {_OF_ASSET}",
-    f"* laid {_NOT_LAYING}, * built {_WHEN} {_NOT_LAYING}",
+    f"* laid {_NOT_LAYING}|length|id|status, * built {_WHEN} {_NOT_LAYING}",
 )
 _BARE_YEAR = f"year {_OF_ASSET}"
 _MATERIAL = _ranked(
@@ -93,18 +93,22 @@ _PIPE_ID = _ranked(
 )
 _ON_PIPE = _ranked("pipe id water|asset|segment?, =linkid, pipe, =link")
 _STATUS = (f"status state|operating|label? {_OF_ASSET}", f"~ state operating|label? {_OF_ASSET}")
+_OWN_DATE = "date|year -record|created|aside|inspected|exercised|last"
 _ABOUT_EVENT = f"{_WHEN}|laid|flag|status|type|material|label? {_OF_PIPE}"
 
 VOCABULARY: dict[str, dict[str, tuple[Rule, ...]]] = {
     "pipes": {
         "pipe_id": _PIPE_ID,
         "installed": _ranked(*_INSTALLED, _BARE_YEAR),
-        "retired": _ranked(f"retired {_WHEN}|flag? {_OF_PIPE}", f"ended {_WHEN} {_OF_PIPE}"),
-        "lined": _ranked(f"lined {_ABOUT_EVENT}", f"rehabilitated {_ABOUT_EVENT}"),
-        "protected": _ranked(
-            f"protected {_ABOUT_EVENT}, perhaps_protected {_WHEN}|laid|flag|status {_ABOUT_EVENT}"
+        "retired": _ranked(
+            f"retired {_WHEN}|flag? {_OF_PIPE}", f"ended {_WHEN} {_OF_PIPE}", f"~ * retired {_OWN_DATE}"
         ),
-        "status": _ranked(*_STATUS),
+        "lined": _ranked(f"lined {_ABOUT_EVENT}", f"* lined {_OWN_DATE}", f"rehabilitated {_ABOUT_EVENT}"),
+        "protected": _ranked(
+            f"protected {_ABOUT_EVENT}, perhaps_protected {_WHEN}|laid|flag|status {_ABOUT_EVENT}",
+            f"* protected {_OWN_DATE}",
+        ),
+        "status": _ranked(*_STATUS, "~ * status -date|lined|protected|aside"),
         "material": _MATERIAL,
         "diameter": _DIAMETER,
         "length": _ranked(

@@ -47,18 +47,18 @@ def find_header(name: str, headers: Sequence[str]) -> str | None:
     return None
 
 
+@lru_cache(maxsize=8192)
+def _fields_named(cell: str, role: str) -> frozenset[str]:
+    if not re.search(r"[^\W\d_]", cell):
+        return frozenset()
+    return frozenset(field for field, rules in VOCABULARY[role].items() if rank(cell, rules) is not None)
+
+
 def count_fields(cells: Iterable[str | None], source: Source) -> int:
     """How many of the file's fields a row names: the mark of a header."""
-    headers = [cell.strip() for cell in cells if cell][: source.limits.columns]
+    headers = [cell.strip()[:LONGEST_HEADER] for cell in cells if cell][: source.limits.columns]
     named = source.named_columns
-    found = {
-        field
-        for field, rules in VOCABULARY[source.role].items()
-        if (
-            find_header(named[field], headers) is not None
-            if field in named
-            else any(rank(header, rules) is not None for header in headers)
-        )
-    }
+    found = {field for header in headers for field in _fields_named(header, source.role)} - set(named)
+    found |= {field for field, name in named.items() if find_header(name, headers)}
     # A register describes its pipes too; only a date makes it a log.
     return len(found if source.role != "breaks" or "date" in found else found & {"pipe_id"})

@@ -1,5 +1,6 @@
 """A header as the notions that it is made of: "Schadensdatum" and "DATE_CASSE" are a break and a date."""
 
+import math
 import re
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -13,6 +14,7 @@ MOST_WORDS = 7
 MOST_READINGS = 200
 # A shorter word turns up inside others by chance.
 SHORTEST_HIDDEN_WORD = 5
+DATE_FORMAT = r"(?i)[(\[][dmyajt]{1,4}[-/. ]?[dmyajt]{2,3}(?:[-/. ]?[dmyajt]{1,4})?[)\]]"
 UNITS = {spelling: unit for unit in keys("units") for spelling in everywhere("units", unit)}
 ANY_LANGUAGE = frozenset(TABLES)
 # A cut name that could be either of two of these, such as DATE_DE_MI, is neither.
@@ -25,6 +27,8 @@ RIVALS = (
 
 Senses = dict[str, frozenset[str]]
 """The languages in which a word stands for each notion. An English word counts in all."""
+Readings = set[tuple[frozenset[str], frozenset[str]]]
+"""Notions, and the languages in which a header spells them."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +69,8 @@ def _completions(start: str) -> Senses:
     return senses
 
 
-def _readings(words: list[str], *, cut_short: bool = False) -> set[tuple[frozenset[str], frozenset[str]]]:
-    """The notions and languages of each way to spell these words with the fewest of the lexicon's."""
+def _readings(words: list[str], *, cut_short: bool = False) -> tuple[float, Readings]:
+    """The fewest of the lexicon's words that spell these, and each way of doing so."""
     key, gaps, lexicon = "".join(words), {0, *accumulate(map(len, words))}, _lexicon()
     reached: dict[int, set[tuple[int, frozenset[str], frozenset[str]]]] = {
         0: {(0, frozenset(), ANY_LANGUAGE)}
@@ -83,7 +87,8 @@ def _readings(words: list[str], *, cut_short: bool = False) -> set[tuple[frozens
                 if notion == "joining":
                     added = set() if start > 0 and not last else None
                 else:
-                    added = {notion} if len(word) > 1 or word == notion or {start, end} <= gaps else None
+                    apart = {start, end} <= gaps or (cut_short and last)
+                    added = {notion} if len(word) > 1 or word == notion or apart else None
                 if added is not None:
                     reached.setdefault(end, set()).update(
                         (count + 1 + 2 * crossed, notions | added, languages & spoken)
@@ -91,12 +96,13 @@ def _readings(words: list[str], *, cut_short: bool = False) -> set[tuple[frozens
                         if languages & spoken
                     )
     whole = reached.get(len(key), set()) if key else set()
-    fewest = min((count for count, _, _ in whole), default=0)
-    return {(notions, languages) for count, notions, languages in whole if count == fewest}
+    fewest = min((count for count, _, _ in whole), default=math.inf)
+    return fewest, {(notions, languages) for count, notions, languages in whole if count == fewest}
 
 
+@lru_cache(maxsize=8192)
 def _mentions(word: str) -> set[str]:
-    if readings := _readings([word]):
+    if readings := _readings([word])[1]:
         return {notion for notions, _ in readings for notion in notions}
     pieces = (
         word[start:end]
@@ -108,40 +114,44 @@ def _mentions(word: str) -> set[str]:
     return found | ({"date"} if re.search("(?<!up|li|di|mo|an|un|ui)date", word) else set())
 
 
+def _cut_readings(header: str) -> tuple[float, Readings]:
+    """A shapefile numbers the names that it has cut to the same ten letters."""
+    cost, readings = _readings(_words(re.sub(r"_[0-9]$", "", header)), cut_short=True)
+    rivals = [rival for rival in RIVALS if any(notions & rival for notions, _ in readings)]
+    doubtful = set[str]().union(*rivals) if len(rivals) > 1 else set()
+    return cost, {reading for reading in readings if not reading[0] & doubtful}
+
+
 @lru_cache(maxsize=8192)
 def read_header(header: str) -> Header:
-    # A shapefile numbers the names that it has cut to the same ten letters.
-    cut = (
-        len(header) == SHAPEFILE_NAME_LENGTH or len(header.encode(errors="replace")) == SHAPEFILE_NAME_LENGTH
-    )
-    words = header_words(re.sub(r"_[0-9]$", "", header) if cut else header)[0]
+    words = header_words(re.sub(DATE_FORMAT, "", header))[0]
     key = "".join(words)
-    if len(key) > LONGEST_NAME or len(words) > MOST_WORDS:
+    if key.isdigit() or len(key) > LONGEST_NAME or len(words) > MOST_WORDS:
         return Header(key, frozenset(), frozenset(), frozenset())
-    readings = _readings(words)
-    if cut and not readings:
-        readings = _readings(words, cut_short=True)
-        if sum(any(notions & rival for notions, _ in readings) for rival in RIVALS) > 1:
-            readings = set()
-        mentions = set[str]().union(*map(_mentions, words))
-    else:
-        mentions = set[str]().union(
-            *(notions for notions, _ in readings) if readings else map(_mentions, words)
-        )
+    cost, readings = _readings(words)
+    mentions = set[str]().union(*(notions for notions, _ in readings) if readings else map(_mentions, words))
+    if SHAPEFILE_NAME_LENGTH in (len(header), len(header.encode(errors="replace"))):
+        cut_cost, cut = _cut_readings(header)
+        readings = cut if cut_cost < cost else readings
     languages = frozenset[str]().union(*(spoken for _, spoken in readings))
     return Header(
         key,
         frozenset(notions for notions, _ in readings),
-        frozenset(mentions),
+        frozenset(mentions.union(*(notions for notions, _ in readings if len(readings) == 1))),
         frozenset() if ENGLISH in languages else languages,
     )
 
 
+def _words(header: str) -> list[str]:
+    plain = unaccented(re.sub("[\u00d8\u00f8\u2300](?![a-zA-Z]{3})", " diameter ", header))
+    words = re.findall(r"[^\W_]+|[\"']", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
+    # A quote is a unit only at the end; elsewhere it is an apostrophe.
+    return [word for word in words[:-1] if word not in "\"'"] + words[-1:]
+
+
 def header_words(header: str) -> tuple[list[str], str | None]:
     """A header's words as bare lower-case letters and digits, and the unit that it names."""
-    words = re.findall(r"[^\W_]+|[\"']", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(header)).lower())
-    # A quote is a unit only at the end; elsewhere it is an apostrophe.
-    words = [word for word in words[:-1] if word not in "\"'"] + words[-1:]
+    words = _words(header)
     if len(words) > 1 and words[-1] in UNITS:
         name = words[:-2] if len(words) > 2 and words[-2] in ("in", "en", "em", "w") else words[:-1]
         return name, UNITS[words[-1]]

@@ -191,6 +191,8 @@ class Ledger:
             units=units or {},
             estimated=estimated or {},
             headers=self.table.samples(),
-            suggestions=self.table.suggestions,
+            suggestions=[
+                each for each in self.table.suggestions if each.warning in self.table.source.warnings
+            ],
             notes=list(dict.fromkeys(self.table.source.notes)),
         )
