@@ -1,4 +1,4 @@
-"""A synthetic town of any size: a pipe register, a break log and a valve register. Nothing in it is real."""
+"""A synthetic town of any size: its pipes, breaks, valves, sources and customers. Nothing in it is real."""
 
 from functools import cache
 from typing import Any, NamedTuple
@@ -40,13 +40,16 @@ MATERIALS = (
 
 
 def synthetic_town(pipes: int, seed: int) -> dict[str, Upload]:
-    """CSV files under the keys `pipes`, `breaks` and `valves`. The log covers 2000 to 2025."""
+    """CSV files under the names of their upload parts. The log covers 2000 to 2025."""
     rng = np.random.default_rng(seed)
-    register = _lay_pipes(_plan_streets(pipes, rng), rng)
+    plan = _plan_streets(pipes, rng)
+    register = _lay_pipes(plan, rng)
     tables = {
-        "pipes": register.drop("start", "laid", "kind", "soil"),
+        "pipes": register.drop("laid", "kind", "soil"),
         "breaks": _break_pipes(register, rng),
-        "valves": _fit_valves(register, rng),
+        "valves": _fit_valves(plan, register, rng),
+        "sources": _site_sources(plan),
+        "customers": _connect_customers(plan, rng),
     }
     return {role: Upload(f"{role}.csv", table.write_csv().encode()) for role, table in tables.items()}
 
@@ -54,7 +57,14 @@ def synthetic_town(pipes: int, seed: int) -> dict[str, Upload]:
 @cache
 def example_network() -> Network:
     town = synthetic_town(2000, seed=1)
-    return read_network(town["pipes"], town["breaks"], town["valves"], NetworkOptions())
+    return read_network(
+        town["pipes"],
+        town["breaks"],
+        town["valves"],
+        NetworkOptions(),
+        sources=town["sources"],
+        customers=town["customers"],
+    )
 
 
 def _plan_streets(count: int, rng: np.random.Generator) -> pl.DataFrame:
@@ -129,7 +139,6 @@ def _lay_pipes(plan: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
         street=_street_names(street),
         consequence=consequence,
         geometry=pl.format("LINESTRING ({}, {}, {})", *(_degrees(*point) for point in points)),
-        start=pl.format("POINT ({})", _degrees(*points[0])),
         laid=laid,
         kind=material,
         soil=rng.lognormal(0, 0.25, districts)[district],
@@ -168,19 +177,57 @@ def _break_pipes(register: pl.DataFrame, rng: np.random.Generator) -> pl.DataFra
     return in_life.select("pipe_id", "date").unique().sort("date", "pipe_id")
 
 
-def _fit_valves(register: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
-    count = max(1, register.height // 5)
-    hosts = register[np.sort(rng.choice(register.height, count, replace=False))]
-    large = hosts["diameter_mm"].to_numpy() >= 300
+def _point_on(plan: pl.DataFrame, share: Array, aside_m: Array | float = 0.0) -> pl.Expr:
+    """So far along each block, and so far to its side."""
+    column, row, northward = (plan[name].to_numpy() for name in ("column", "row", "northward"))
+    middle, end = (
+        np.array(_position_m(column + step * (1 - northward), row + step * northward))
+        for step in (0.5, share > 0.5)
+    )
+    east, north = middle + np.abs(2 * share - 1) * (end - middle)
+    return pl.format("POINT ({})", _degrees(east + aside_m * northward, north + aside_m * (1 - northward)))
+
+
+def _fit_valves(plan: pl.DataFrame, register: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
+    """Beside every junction of two trunk mains and most tees off one, on some streets, and at high points."""
+    along = (
+        plan.select(pl.when(pl.col("northward") == 1).then("row").otherwise("column")).to_series().to_numpy()
+    )
+    trunk = plan["trunk"].to_numpy()
+    at_trunk = np.column_stack([along, along + 1]) % BLOCKS_PER_DISTRICT == 0
+    chance = np.where(at_trunk, np.where(trunk, 1, 0.93)[:, None], np.where(trunk, 0.15, 0.38)[:, None])
+    chosen = rng.random((plan.height, 3)) < np.column_stack([chance, 0.08 * trunk])
+    chosen[0, 0] = True
+    pipe, site = np.nonzero(chosen)
+    hosts, count = register[pipe], len(pipe)
     fitted = np.maximum(hosts["laid"].to_numpy(), rng.uniform(1995, 2023, count))
     inspected = np.maximum(fitted, rng.uniform(2022, LAST_RECORD_YEAR + 0.99, count))
     return hosts.select(
         valve_id=_ids("V", count),
-        valve_class=pl.Series(
-            np.where(rng.random(count) < 0.12, "air", np.where(large, "butterfly", "gate"))
-        ),
+        valve_class=pl.Series(["gate", "butterfly", "air"]).gather(np.where(site == 2, 2, trunk[pipe])),
         installed=pl.Series(_days(fitted)),
         last_inspected=pl.Series(_days(inspected)),
         street="street",
-        geometry="start",
+        geometry=_point_on(plan[pipe], np.array([0.04, 0.96, 0.5])[site]),
+    )
+
+
+def _site_sources(plan: pl.DataFrame) -> pl.DataFrame:
+    """On the trunk mains: a works towards the western edge, and tanks spread over the rest."""
+    trunks = plan.filter(pl.col("trunk") & (pl.col("outwardness") < 0.9)) if plan.height > 20 else plan
+    count = 2 + plan.height // 20_000
+    sites = trunks[np.unique(np.linspace(0, trunks.height - 1, count).astype(int))]
+    names = ["Works", *(f"Tank {number}" for number in range(1, sites.height))]
+    return pl.select(source_id=pl.Series(names), geometry=_point_on(sites, np.full(sites.height, 0.3)))
+
+
+def _connect_customers(plan: pl.DataFrame, rng: np.random.Generator) -> pl.DataFrame:
+    """One row for each block's houses, which crowd towards the centre. Few are on trunk mains."""
+    blocks = plan.filter(~pl.col("trunk") | pl.Series(rng.random(plan.height) < 0.3) | (plan.height < 20))
+    return pl.select(
+        customer_id=_ids("C", blocks.height),
+        count=1 + rng.poisson(22 - 16 * blocks["outwardness"].to_numpy()),
+        geometry=_point_on(
+            blocks, rng.uniform(0.2, 0.8, blocks.height), rng.choice([-9.0, 9.0], blocks.height)
+        ),
     )
