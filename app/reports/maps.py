@@ -13,6 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from app.analyses.presentation import Map
+from app.intake.geometry.crs import is_geographic
+from app.intake.geometry.vertices import point_geojson
 from app.reports import palette
 from app.reports.axes import Values
 from app.reports.document import Document
@@ -25,7 +27,6 @@ WIDTH, TALLEST, SHORTEST, BORDER = 1600, 1150, 400, 24
 METRES_PER_DEGREE = 111_195
 # Agg refuses a path that crosses too many pixels.
 _STROKES_AT_ONCE = 2000
-_LONGITUDE_LATITUDE = (None, "EPSG:4326", "EPSG:4269", "EPSG:4258", "OGC:CRS84")
 _UNSHADED = -1
 
 
@@ -52,13 +53,22 @@ class Picture:
 
 
 def draw_map(wanted: Map, document: Document) -> Picture | None:
-    """None when nothing that the table could colour has a place."""
+    """None when nothing that the table could colour has a place. Rows with `x` and `y` are drawn there."""
     table, geometry = document.tables.get(wanted.table), document.geometry
-    feature = None if table is None or wanted.column not in table.columns else feature_of(table)
-    if table is None or feature is None or geometry is None or not geometry["feature"].eq(feature).any():
+    if table is None or geometry is None or wanted.column not in table.columns:
+        return None
+    if {"x", "y"} <= set(table.columns):
+        feature, ids = "point", pl.int_range(table.height, eager=True).cast(pl.String)
+        shapes = point_geojson(table["x"].to_numpy(), table["y"].to_numpy())
+        points = pl.DataFrame({"feature": feature, "id": ids, "geojson": shapes}).drop_nulls()
+        geometry = pl.concat([geometry, points])
+    else:
+        feature = feature_of(table) or ""
+        ids = table.get_column(f"{feature}_id", default=pl.Series())
+    if not geometry["feature"].eq(feature).any():
         return None
     shading = shade(table[wanted.column])
-    shaded = _shade_features(table[f"{feature}_id"], shading, geometry, feature)
+    shaded = _shade_features(ids, shading, geometry, feature)
     vertices = read_vertices(shaded["geojson"])
     if vertices.is_empty():
         return None
@@ -68,7 +78,7 @@ def draw_map(wanted: Map, document: Document) -> Picture | None:
     png = _paint(_strokes(vertices.with_columns(layers)), shading, height)
 
     notes = []
-    if unplaced := table[f"{feature}_id"].n_unique() - shaded["listed"].sum():
+    if unplaced := ids.n_unique() - shaded["listed"].sum():
         notes.append(f"Not drawn, for want of geometry: {counted(int(unplaced), feature)}.")
     if strays:
         notes.append(f"Not drawn, for lying far from the rest: {counted(strays, 'feature')}.")
@@ -116,7 +126,7 @@ def _without_strays(vertices: pl.DataFrame) -> tuple[pl.DataFrame, int]:
 
 def _to_pixels(vertices: pl.DataFrame, crs: str | None) -> tuple[pl.DataFrame, int, ScaleBar | None]:
     east, north = vertices["x"].to_numpy(), vertices["y"].to_numpy()
-    degrees = crs in _LONGITUDE_LATITUDE and np.abs(east).max() <= 360 and np.abs(north).max() <= 90
+    degrees = is_geographic(crs) and np.abs(east).max() <= 360 and np.abs(north).max() <= 90
     if degrees:
         if np.ptp(east) > 180:
             east = east % 360

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import polars as pl
 
-from app.intake.columns.headers import VOCABULARY
 from app.intake.columns.table import Table
 from app.intake.geometry.points import read_points
 from app.intake.network import VALVE_PLACES, VALVES, Network
@@ -13,7 +12,7 @@ from app.intake.registers.ledger import Ledger
 from app.intake.registers.places import add_pipe_ids, add_points, point_features
 from app.intake.values.cells import as_ids
 from app.intake.values.dates import DateReader
-from app.intake.values.words import meanings
+from app.intake.values.words import meanings, valve_positions
 from app.wording import listed, quoted
 
 NO_CLASS = "unknown"
@@ -55,20 +54,16 @@ def valve_kinds(network: Network) -> pl.Series:
     return pl.select(kind=pl.coalesce(*special, *kinds)).to_series()
 
 
-def _if_known(table: Table, field: str) -> str | None:
-    return table.choose(field) if field in VOCABULARY["valves"] else None
-
-
 def _add_status(ledger: Ledger) -> None:
     table = ledger.table
-    header = table.choose("status")
-    for column in dict.fromkeys(filter(None, (header, _if_known(table, "life_status")))):
+    life_header, header = table.choose("life_status"), table.choose("status")
+    for column in filter(None, (life_header, header)):
         life = meanings(table.values(column), "statuses")
         ledger.reject("retired", life == "gone", ledger.cell(column))
         ledger.reject("not_built", life == "not_built", ledger.cell(column))
     if header is not None:
         cells = table.values(header)
-        status = meanings(cells, "valve_positions")
+        status = valve_positions(cells)
         ledger.add(status=status)
         strange = cells.filter(ledger.in_use() & status.is_null() & meanings(cells, "statuses").is_null())
         if strange.count():
@@ -82,7 +77,7 @@ def _add_status(ledger: Ledger) -> None:
 def _add_class(ledger: Ledger) -> None:
     table = ledger.table
     header = table.choose("valve_class")
-    _if_known(table, "valve_kind")
+    table.choose("valve_kind")
     if header is None:
         table.source.warn(
             f'has no column of classes, so every valve is in the class "{NO_CLASS}". '

@@ -100,6 +100,11 @@ def present(request: ShutOffRequest, result: ShutOffResult, graph: Graph) -> Pre
                 legend="Metres of main connected",
             )
         )
+    if result.new_valves:
+        legend = f"{capitalised(result.outage_unit)} saved a year"
+        maps.append(
+            Map(title="Places for a new valve", table="new_valves", column="saving_per_year", legend=legend)
+        )
     broken = result.verdict == "too_broken"
     return Presentation(
         headlines=_headlines(result),
