@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails, from_json, to_json
 
 from app.errors import Fault, InputError, TooLargeError
+from app.json_keys import find_conflict
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -60,6 +61,7 @@ def check_json_size(content: bytes, max_depth: int, max_values: int) -> None:
 
 def parse(model: type[Model], content: bytes | str) -> Model:
     """Strictly, so that `true` or "5" is never taken for a number. 20.0 is a whole number."""
+    _check_keys(content.encode(errors="replace") if isinstance(content, str) else content)
     if len(content) > 4 * _OPENING_BYTES:
         _check_opening(model, content[:_OPENING_BYTES])
     try:
@@ -74,6 +76,23 @@ def parse(model: type[Model], content: bytes | str) -> Model:
     if _make_whole(document, errors):
         return parse(model, to_json(document))
     raise _refusal(errors, document, model)
+
+
+def _check_keys(content: bytes) -> None:
+    if found := find_conflict(content):
+        path, conflict = found
+        # Half a character, which an escape can give, becomes a question mark.
+        named = json.dumps([[*path, conflict.key], *conflict.values], ensure_ascii=False)
+        path, first, second = json.loads(named.encode(errors="replace"))
+        raise InputError(
+            f"{shown(path[-1])[1:-1]} is given twice, as {shown(first)} and as {shown(second)}. "
+            "Keep one, or merge the two.",
+            _pointer(path),
+        )
+
+
+def _pointer(path: Iterable[int | str]) -> str:
+    return "".join("/" + str(key).replace("~", "~0").replace("/", "~1") for key in path)
 
 
 def _check_opening(model: type[BaseModel], opening: bytes | str) -> None:
@@ -146,7 +165,7 @@ def _describe(error: ErrorDetails, document: Any, model: type[BaseModel]) -> Fau
         detail = message.removeprefix("Value error, ")
     else:
         detail = f"{name} is {shown(error['input'])}. {message.replace('Input should', 'It should')[:400]}."
-    return Fault("".join("/" + str(key).replace("~", "~0").replace("/", "~1") for key in path), detail)
+    return Fault(_pointer(path), detail)
 
 
 @functools.cache

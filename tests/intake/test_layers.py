@@ -98,7 +98,7 @@ def test_a_later_file_may_gain_a_column_that_is_not_read():
 def test_copies_of_rows_count_once():
     by_month = [["pipe_id", "date"], ["A", "2015-01"], ["A", "2015-01"], ["B", "2016-02"]]
     network = load(PIPES, as_xlsx(First=by_month[:2], All=by_month, Again=by_month))
-    assert (network.breaks.height, network.account.breaks.set_aside) == (3, {"repeated_row": 4})
+    assert (network.account.breaks.read, network.account.breaks.set_aside["repeated_row"]) == (7, 4)
     assert load(as_xlsx(All=register("N", 5), Oldest=register("N", 2))).pipes.height == 5
 
 

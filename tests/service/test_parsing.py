@@ -1,4 +1,4 @@
-"""Refusals of JSON that need no server."""
+"""Refusals of JSON."""
 
 import json
 import tracemalloc

@@ -22,6 +22,8 @@ VALUE = re.compile(
 )
 YEAR = re.compile(r"(19|20)\d\d")
 WIDE_SHARE = 0.6
+NO_WORD = "xq"
+UNRANKED = 1000
 
 
 class Heading(NamedTuple):
@@ -115,8 +117,14 @@ def _shares_cells(upper: Row, lower: Row) -> bool:
 
 
 def _gains(upper: Row, lower: Row, source: Source) -> bool:
-    alone = max(count_fields(row, source) for row in (upper, lower))
-    return count_fields(_joined(upper, lower, source), source) > alone
+    """Whether the two together name more fields than either alone, or as many more surely."""
+
+    def merit(row: Row) -> tuple[int, int]:
+        ranks = [_ranks(cell, source) for cell in row if cell]
+        fields = {field for each in ranks for field in each}
+        return len(fields), -sum(min(each[field] for each in ranks if field in each) for field in fields)
+
+    return merit(_joined(upper, lower, source)) > max(merit(upper), merit(lower))
 
 
 def _continues(upper: Row, lower: Row, body: Sequence[Row], source: Source) -> bool:
@@ -154,21 +162,38 @@ def _joined(upper: Row, lower: Row, source: Source) -> Row:
             names.append(below or above)
             group = None
             continue
-        spans = above is None or (beside is not None and beside[1] and beside[0] in (None, above))
-        names.append(_name(group, below, source, spans=bool(spans), repeated=lower.count(below) > 1))
+        if lower.count(below) > 1 or unit_in(below):
+            names.append(f"{group} {below}")
+        elif above is None:
+            names.append(_name_in_group(group, below, source))
+        else:
+            spans = beside is not None and beside[1] is not None and beside[0] in (None, above)
+            names.append(_name_below(above, below, source, spans=spans))
     return names
 
 
-def _name(group: str, own: str, source: Source, *, spans: bool, repeated: bool) -> str:
+def _name_in_group(group: str, own: str, source: Source) -> str:
+    """The group's name is added only where it changes the meaning, as in "Lining material"."""
     whole = f"{group} {own}"
-    if repeated or unit_in(own):
+    together, alone = _ranks(whole, source), _ranks(own, source)
+    # A loose pattern takes any word beside a familiar one, which a word of no meaning shows up.
+    by_group, by_own = _ranks(f"{group} {NO_WORD}", source), _ranks(f"{NO_WORD} {own}", source)
+    gained = any(
+        place < by_group.get(field, UNRANKED) and place <= alone.get(field, UNRANKED)
+        for field, place in together.items()
+    )
+    return whole if gained or by_own.keys() - together.keys() else own
+
+
+def _name_below(above: str, own: str, source: Source, *, spans: bool) -> str:
+    whole = f"{above} {own}"
+    if _ranks(own, source):
+        return _name_in_group(above, own, source)
+    if _ranks(whole, source):
         return whole
-    ranks = {name: _ranks(name, source) for name in (whole, own, group)}
-    if ranks[whole] and not any(place < ranks[whole].get(field, -1) for field, place in ranks[own].items()):
-        return whole
-    if ranks[own] or spans:
+    if spans:
         return own
-    return group if ranks[group] else whole
+    return above if _ranks(above, source) else whole
 
 
 def _ranks(header: str, source: Source) -> dict[str, int]:
