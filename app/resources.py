@@ -13,6 +13,8 @@ ENDED: tuple[JobStatus, ...] = ("succeeded", "failed", "cancelled")
 class Job(Output):
     id: str
     kind: str
+    label: str | None = None
+    """Your own name for the job."""
     status: JobStatus
     progress: float
     """From 0 to 1."""
@@ -69,7 +71,7 @@ class StoredNetwork(Account):
     id: str
     name: str | None
     version: int
-    """Rises by one with each appended file."""
+    """Rises by one with each change to the data."""
     fingerprint: str
     options: dict[str, Any]
     created_at: datetime
@@ -85,9 +87,31 @@ class NetworkPage(Page):
     items: list[StoredNetwork]
 
 
+class NetworkVersion(Account):
+    version: int
+    fingerprint: str
+    options: dict[str, Any] | None
+    """How this version's files were read. Null for an append that release 1.0.0 stored."""
+    changes: dict[str, Any]
+    """What sets it apart from the version before. Empty for the first."""
+    created_at: datetime
+
+
+class NetworkVersionPage(Page):
+    items: list[NetworkVersion]
+
+
+class NetworkDeletion(Output):
+    """What a dry run of a deletion returns."""
+
+    stranded_schedules: list[str]
+    """The ids of the schedules whose jobs would fail from then on."""
+
+
 class ScheduledJob(Output):
     kind: str
     input: dict[str, Any]
+    label: str | None = None
 
 
 class Schedule(Output):
@@ -96,6 +120,8 @@ class Schedule(Output):
     timezone: str
     job: ScheduledJob
     paused: bool
+    stranded: bool = False
+    """Its network has been deleted, so its jobs fail until it is given another."""
     next_run_at: datetime | None
     created_at: datetime
 
@@ -107,6 +133,8 @@ class SchedulePage(Page):
 class Webhook(Output):
     id: str
     url: str
+    disabled_at: datetime | None = None
+    """When the receiver answered 410. Nothing is sent to it until it is enabled again."""
     created_at: datetime
 
 

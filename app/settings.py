@@ -37,6 +37,7 @@ class Settings(BaseSettings):
     max_json_values: int = Field(3_000_000, gt=0)
     max_upload_bytes: int = Field(1024 * MIB, gt=0)
     max_unpacked_bytes: int = Field(2048 * MIB, gt=0)
+    max_read_memory_bytes: int | None = Field(None, gt=0)
     max_rows: int = Field(10_000_000, gt=0)
     max_inline_seconds: float = Field(10, gt=0)
     max_job_seconds: float = Field(86_400, gt=0)

@@ -1,14 +1,17 @@
 """Celery's configuration, and the publishing of nudges to Redis."""
 
+import os
 import queue
 import threading
+from urllib.parse import parse_qsl, urlencode
 
 import redis
 from celery import Celery
 
 from app import logs
+from app.errors import InputError
 from app.settings import Settings
-from app.store.database import database_url
+from app.store.postgres import connection_options
 
 TASK = "mainsplan.run_next"
 # More than this need never wait in Redis: every sweep tops the queue up.
@@ -18,11 +21,37 @@ _TIMEOUT_SECONDS = 3
 
 def queue_name(settings: Settings) -> str:
     """Installations that share one Redis do not take each other's nudges."""
-    return f"mainsplan.{database_url(settings).database}"
+    return f"mainsplan.{connection_options(str(settings.database_url)).get('dbname')}"
+
+
+def broker_url(settings: Settings) -> str:
+    """With the checks on a certificate spelt out, because Celery by default makes none."""
+    address, _, query = str(settings.broker_url).partition("?")
+    if not address.startswith("rediss://"):
+        return str(settings.broker_url)
+    options = dict(parse_qsl(query))
+    demand = options.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
+    if demand not in ("required", "optional", "none"):
+        raise InputError(
+            f"MAINSPLAN_BROKER_URL has ssl_cert_reqs={options['ssl_cert_reqs']}. "
+            "Leave it out to verify the certificate, or give none."
+        )
+    by_name = demand != "none" and options.get("ssl_check_hostname", "").lower() not in ("false", "no", "0")
+    options |= {"ssl_cert_reqs": demand, "ssl_check_hostname": str(by_name).lower()}
+    return f"{address}?{urlencode(options)}"
+
+
+def connect_redis(settings: Settings) -> redis.Redis:
+    return redis.Redis.from_url(
+        broker_url(settings), socket_timeout=_TIMEOUT_SECONDS, socket_connect_timeout=_TIMEOUT_SECONDS
+    )
 
 
 def make_celery(settings: Settings) -> Celery:
-    celery = Celery("mainsplan", broker=settings.broker_url, set_as_current=False)
+    # Celery prefers these to its configuration, and they are meant for some other program.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+    celery = Celery("mainsplan", broker=broker_url(settings), set_as_current=False)
     celery.conf.update(
         task_default_queue=queue_name(settings),
         task_ignore_result=True,
@@ -57,9 +86,7 @@ class Broker:
     def __init__(self, settings: Settings) -> None:
         self._celery = make_celery(settings)
         self._queue_name = queue_name(settings)
-        self._redis = redis.Redis.from_url(
-            str(settings.broker_url), socket_timeout=_TIMEOUT_SECONDS, socket_connect_timeout=_TIMEOUT_SECONDS
-        )
+        self._redis = connect_redis(settings)
         self._outbox: queue.SimpleQueue[tuple[str, int, bool]] = queue.SimpleQueue()
         threading.Thread(target=self._publish_forever, name="publisher", daemon=True).start()
 

@@ -1,4 +1,4 @@
-"""Submit, follow, cancel and delete jobs."""
+"""Submit, follow, label, cancel and delete jobs."""
 
 import asyncio
 import contextlib
@@ -24,6 +24,7 @@ from app.api.exchange import (
     json_response,
     make_router,
 )
+from app.api.labels import Id, Label
 from app.api.openapi import returns, schema_of, takes
 from app.jobs import ending, submit
 from app.jobs.documents import read_input
@@ -37,17 +38,17 @@ from app.store.tables import jobs
 router = make_router("Jobs")
 
 LONGEST_WAIT_SECONDS = 60
-_NAME = r"^[a-z0-9_-]{1,64}$"
 
 
 class Submission(Input):
     kind: str
     input: dict[str, Any]
+    label: Label | None = Field(None, description="Your own name for the job, to find it by.")
 
     def check(self, call: Call) -> submit.Draft:
         # NaN is written as it came, for the analysis's own model to refuse by name.
         content = to_json(self.input, inf_nan_mode="constants").decode()
-        return submit.check(call.service, call.workspace, self.kind, content)
+        return submit.check(call.service, call.workspace, self.kind, content, self.label)
 
 
 SUBMISSION_SCHEMA = {
@@ -59,6 +60,7 @@ SUBMISSION_SCHEMA = {
             "properties": {
                 "kind": {"type": "string", "const": kind},
                 "input": schema_of(analysis.input_model, "validation"),
+                "label": Submission.model_json_schema()["properties"]["label"],
             },
             "required": ["kind", "input"],
             "additionalProperties": False,
@@ -70,9 +72,16 @@ SUBMISSION_SCHEMA = {
 
 class JobQuery(PageQuery):
     status: JobStatus | None = None
-    kind: str | None = Field(None, pattern=_NAME)
-    network_id: str | None = Field(None, pattern=_NAME)
-    schedule_id: str | None = Field(None, pattern=_NAME)
+    kind: Id | None = None
+    network_id: Id | None = None
+    schedule_id: Id | None = None
+    label: Label | None = None
+    """Exactly this label."""
+
+
+class JobChange(Input):
+    label: Label | None = None
+    """Null removes it."""
 
 
 def queue_once(
@@ -111,8 +120,7 @@ def submit_job(call: Calling, body: JsonBody, key: Once = None) -> Response:
 @router.get("/v1/jobs", responses=returns(JobPage))
 def list_jobs(call: Calling, query: Annotated[JobQuery, Query()]) -> Response:
     """Newest first."""
-    filters = query.model_dump(exclude={"limit", "cursor"}, exclude_none=True)
-    conditions = (jobs.c[name] == value for name, value in filters.items())
+    conditions = rows.matching(jobs, query.model_dump(exclude={"limit", "cursor"}))
     with call.database.read() as connection:
         found, cursor = rows.page(connection, jobs, call.workspace, query.paging, *conditions)
     return json_response(JobPage(items=[Job.model_validate(row) for row in found], next=cursor))
@@ -149,6 +157,17 @@ async def get_job(
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(min(max(waited / 4, 0.04), 0.25)):
                     await ended.wait()
+
+
+@router.patch(
+    "/v1/jobs/{id}",
+    responses=returns(Job),
+    openapi_extra=takes(schema_of(JobChange, "validation"), {"example": {"label": "Capital plan 2027"}}),
+)
+def label_job(call: Calling, id: str, body: JsonBody) -> Response:
+    values = parse(JobChange, body).model_dump(exclude_unset=True)
+    with call.database.write() as connection:
+        return json_response(Job.model_validate(rows.change(connection, jobs, call.workspace, id, **values)))
 
 
 @router.post("/v1/jobs/{id}/cancel", responses=returns(Job))

@@ -1,4 +1,4 @@
-"""Upload, read, extend and delete a utility's data."""
+"""Upload, read, extend, rename and delete a utility's data."""
 
 from typing import Annotated, Literal
 
@@ -7,18 +7,39 @@ from sqlalchemy import Connection, RowMapping
 
 from app.api import multipart
 from app.api.downloads import CSV, attachment
-from app.api.exchange import Call, Calling, Once, Paged, create_once, json_response, make_router
-from app.api.openapi import returns, returns_content
+from app.api.exchange import (
+    Call,
+    Calling,
+    JsonBody,
+    Once,
+    Paged,
+    PageQuery,
+    create_once,
+    json_response,
+    make_router,
+)
+from app.api.labels import Label
+from app.api.openapi import returns, returns_content, schema_of, takes
 from app.errors import InputError
 from app.intake.account import FileAccount
 from app.intake.network import Network
 from app.intake.upload import append_breaks, read_network
+from app.jobs import schedules
 from app.jobs.service import intake_limits
 from app.jobs.submit import find_network
+from app.parsing import parse
 from app.reports.tables import table_csv
-from app.resources import AppendedNetwork, NetworkPage, NetworkPreview, StoredNetwork
+from app.resources import (
+    AppendedNetwork,
+    NetworkDeletion,
+    NetworkPage,
+    NetworkPreview,
+    NetworkVersion,
+    NetworkVersionPage,
+    StoredNetwork,
+)
 from app.schema import Input
-from app.store import networks
+from app.store import networks, rows, tables
 from app.store.idempotency import Answer
 
 router = make_router("Networks")
@@ -31,11 +52,23 @@ _UPLOAD_EXAMPLE = {
     "options": {"records": {"from": "2010-01-01", "to": "2025-12-31"}},
 }
 _APPEND_EXAMPLE = {"breaks": "pipe_id,date\nA1,2021-02-03\n"}
+# A proxy refuses an answer whose headers pass 4 kB.
+_MOST_NAMED_SCHEDULES = 50
 
 
 class UploadQuery(Input):
     dry_run: bool = False
     """Return the account and store nothing."""
+
+
+class NetworkQuery(PageQuery):
+    name: Label | None = None
+    """Exactly this name."""
+
+
+class NetworkChange(Input):
+    name: Label | None = None
+    """Null removes it."""
 
 
 class _Overtaken(Exception):
@@ -94,7 +127,9 @@ def append_to_break_log(
         connection: Connection, prepared: tuple[RowMapping, networks.PackedNetwork, FileAccount]
     ) -> Answer:
         base, packed, account = prepared
-        if not networks.add_version(connection, base, packed):
+        _, options = parts.read_options(call.service.settings, over=base["options"])
+        changes = {"appended": "breaks", "rows_used": account.used}
+        if not networks.add_version(connection, base, packed, options, changes):
             raise _Overtaken
         network = networks.describe(networks.latest(connection, call.workspace, id))
         return Answer(
@@ -122,9 +157,10 @@ def _append(call: Call, network_id: str, parts: multipart.Parts) -> tuple[RowMap
 
 
 @router.get("/v1/networks", responses=returns(NetworkPage))
-def list_networks(call: Calling, query: Paged) -> Response:
+def list_networks(call: Calling, query: Annotated[NetworkQuery, Query()]) -> Response:
+    named = rows.matching(tables.networks, {"name": query.name})
     with call.database.read() as connection:
-        return json_response(networks.list_page(connection, call.workspace, query.paging))
+        return json_response(networks.list_page(connection, call.workspace, query.paging, *named))
 
 
 @router.get("/v1/networks/{id}", responses=returns(StoredNetwork))
@@ -133,19 +169,67 @@ def get_network(call: Calling, id: str) -> Response:
         return json_response(networks.describe(networks.latest(connection, call.workspace, id)))
 
 
+@router.patch(
+    "/v1/networks/{id}",
+    responses=returns(StoredNetwork),
+    openapi_extra=takes(schema_of(NetworkChange, "validation"), {"example": {"name": "North district"}}),
+)
+def rename_network(call: Calling, id: str, body: JsonBody) -> Response:
+    """The data does not change, so this makes no version."""
+    values = parse(NetworkChange, body).model_dump(exclude_unset=True)
+    with call.database.write() as connection:
+        rows.change(connection, tables.networks, call.workspace, id, **values)
+        return json_response(networks.describe(networks.latest(connection, call.workspace, id)))
+
+
+@router.get("/v1/networks/{id}/versions", responses=returns(NetworkVersionPage))
+def list_network_versions(call: Calling, id: str, query: Paged) -> Response:
+    """Newest first. A job names one as `network_version`."""
+    with call.database.read() as connection:
+        network = networks.latest(connection, call.workspace, id)
+        return json_response(networks.list_versions(connection, network, query.paging))
+
+
+@router.get("/v1/networks/{id}/versions/{version}", responses=returns(NetworkVersion))
+def get_network_version(call: Calling, id: str, version: int) -> Response:
+    with call.database.read() as connection:
+        network = networks.latest(connection, call.workspace, id)
+        return json_response(networks.describe_version(connection, network, version))
+
+
 @router.get("/v1/networks/{id}/{table}.csv", responses=returns_content(CSV, "The table"))
 def get_network_table(
-    call: Calling, id: str, table: Literal["set-aside", "pipes", "breaks", "valves"]
+    call: Calling,
+    id: str,
+    table: Literal["set-aside", "pipes", "breaks", "valves"],
+    version: Annotated[int | None, Query(ge=1, description="By default, the latest.")] = None,
 ) -> Response:
     """The rows that were set aside, with their lines and reasons; or the rows in use, as they were read."""
     with call.database.read() as connection:
-        network = networks.latest(connection, call.workspace, id)
-    rows = networks.load_table(call.database, network["number"], network["version"], table.replace("-", "_"))
-    return attachment(table_csv(rows), CSV, f"{table}.csv")
+        network = networks.at_version(connection, networks.latest(connection, call.workspace, id), version)
+    found = networks.load_table(call.database, network["number"], network["version"], table.replace("-", "_"))
+    return attachment(table_csv(found), CSV, f"{table}.csv")
 
 
-@router.delete("/v1/networks/{id}", status_code=204)
-def delete_network(call: Calling, id: str) -> None:
-    """Finished jobs keep their results. While a job still needs the network, this gives 409."""
+@router.delete(
+    "/v1/networks/{id}", status_code=204, responses=returns(NetworkDeletion, 200, "The outcome of a dry run")
+)
+def delete_network(
+    call: Calling,
+    id: str,
+    dry_run: Annotated[
+        bool, Query(description="Name the schedules that use it, and delete nothing.")
+    ] = False,
+) -> Response:
+    """Finished jobs keep their results. While a job still needs the network, this gives 409.
+
+    The header `Stranded-Schedules` names the schedules that are left without their network.
+    """
     with call.database.write() as connection:
-        networks.remove(connection, call.workspace, id)
+        networks.lock_for_removal(connection, call.workspace, id)
+        stranded = schedules.stranded_without(connection, call.workspace, id)
+        if dry_run:
+            return json_response(NetworkDeletion(stranded_schedules=stranded))
+        rows.remove(connection, tables.networks, call.workspace, id)
+    named = ", ".join(stranded[:_MOST_NAMED_SCHEDULES])
+    return Response(status_code=204, headers={"Stranded-Schedules": named} if named else None)

@@ -66,6 +66,14 @@ def get_webhook(call: Calling, id: str) -> Response:
         )
 
 
+@router.post("/v1/webhooks/{id}/enable", responses=returns(Webhook))
+def enable_webhook(call: Calling, id: str) -> Response:
+    """Undo a 410 or a Retry-After. The secret stays; jobs that ended while it was disabled are not sent."""
+    with call.database.write() as connection:
+        row = rows.change(connection, tables.webhooks, call.workspace, id, disabled_at=None, quiet_until=None)
+    return json_response(Webhook.model_validate(row))
+
+
 @router.get("/v1/webhooks/{id}/deliveries", responses=returns(DeliveryPage))
 def list_deliveries(call: Calling, id: str, query: Paged) -> Response:
     """Every message for this receiver, with each attempt's outcome."""

@@ -43,8 +43,10 @@ def ping() -> None:
     with closing(Database(settings)) as database, database.read() as connection:
         current_time(connection)
     if settings.broker_url:
+        from workers.broker import connect_redis  # The default mode need not load Celery.
+
         try:
-            with redis.Redis.from_url(settings.broker_url, socket_timeout=3) as broker:
+            with connect_redis(settings) as broker:
                 broker.ping()
         except redis.RedisError as failure:
             raise UnavailableError("The broker is not answering.") from failure

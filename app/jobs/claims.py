@@ -6,11 +6,12 @@ Whoever locks both a job and its steps locks the job first, so that Postgres mee
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, func, insert, select, tuple_, update
+from sqlalchemy import Connection, func, insert, select, update
 
 from app import __version__
 from app.jobs.ending import end_job
-from app.store import results
+from app.store import blobs, results
+from app.store.blobs import Blob
 from app.store.database import Now
 from app.store.tables import jobs, parts, steps
 
@@ -23,28 +24,25 @@ class Claim:
 
 
 _NEXT_STEP = (
-    select(steps.c.job, steps.c.position)
+    select(steps.c.job, steps.c.position, steps.c.attempt + 1)
     .where(steps.c.status == "waiting")
     .order_by(steps.c.turn, steps.c.job, steps.c.position)
     .limit(1)
     .with_for_update(skip_locked=True)
-    .cte("next_step")
-    # Postgres could otherwise run the locking query once per row, and claim several.
-    .prefix_with("MATERIALIZED", dialect="postgresql")
 )
 
 
 def claim_next(connection: Connection, worker: str, lease_seconds: float) -> Claim | None:
-    statement = (
+    row = connection.execute(_NEXT_STEP).first()
+    if row is None:
+        return None
+    claim = Claim(*row)
+    connection.execute(
         update(steps)
-        .where(tuple_(steps.c.job, steps.c.position).in_(select(_NEXT_STEP)), steps.c.status == "waiting")
-        .values(
-            status="running", attempt=steps.c.attempt + 1, worker=worker, lease_until=Now() + lease_seconds
-        )
-        .returning(steps.c.job, steps.c.position, steps.c.attempt)
+        .where(steps.c.job == claim.job, steps.c.position == claim.position)
+        .values(status="running", attempt=claim.attempt, worker=worker, lease_until=Now() + lease_seconds)
     )
-    row = connection.execute(statement).first()
-    return Claim(*row) if row else None
+    return claim
 
 
 def mark_started(connection: Connection, claim: Claim) -> None:
@@ -84,13 +82,14 @@ def release(connection: Connection, claim: Claim, *, lost: bool = False) -> bool
     )
 
 
-def save_part(connection: Connection, claim: Claim, arrays: bytes) -> bool:
+def save_part(connection: Connection, claim: Claim, arrays: Blob) -> bool:
     """The last part to be saved leaves the job's final step waiting."""
     if not _change_step(connection, claim, status="done", progress=1.0):
         return False
+    blobs.put(connection, arrays)
     connection.execute(
         insert(parts),
-        {"job": claim.job, "position": claim.position, "version": __version__, "arrays": arrays},
+        {"job": claim.job, "position": claim.position, "version": __version__, "arrays": arrays.digest},
     )
     _advance_job(connection, claim)
     own = steps.c.job == claim.job

@@ -10,14 +10,14 @@ from app.analyses.presentation import Presentation
 from app.analyses.registry import ANALYSES
 from app.intake.account import Account
 from app.reports.document import Document
-from app.store import results
-from app.store.blobs import unpack_table
+from app.store import blobs, results
+from app.store.packing import unpack_table
 from app.store.tables import job_inputs
 
 
 def read_input(connection: Connection, job: RowMapping) -> dict[str, object]:
-    stored = connection.scalar(select(job_inputs.c.input).where(job_inputs.c.job == job["number"]))
-    return dict(json.loads(stored or "{}"))
+    digest = connection.scalar(select(job_inputs.c.input).where(job_inputs.c.job == job["number"]))
+    return dict(json.loads(blobs.get(connection, digest))) if digest else {}
 
 
 def read_geometry(connection: Connection, job: RowMapping) -> tuple[pl.DataFrame | None, str | None]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, delete, update
+from sqlalchemy import Connection, RowMapping, delete, select, update
 
 from app.errors import ConflictError
 from app.jobs import webhooks
@@ -18,13 +18,15 @@ def end_job(
     """None if it had ended already. Deleting its steps is what tells their workers to stop."""
     # Postgres text cannot hold NUL, and an error may quote a user's value.
     error = error and error.replace("\0", "\\0")
-    statement = update(jobs).where(jobs.c.number == number, jobs.c.status.not_in(ENDED)).returning(jobs)
-    ended = connection.execute(statement.values(status=status, error=error, finished_at=Now(), **values))
-    job = ended.mappings().first()
-    if job is not None:
-        connection.execute(delete(steps).where(steps.c.job == number))
-        connection.execute(delete(parts).where(parts.c.job == number))
-        webhooks.enqueue(connection, job["workspace"], Job.model_validate(job))
+    statement = update(jobs).where(jobs.c.number == number, jobs.c.status.not_in(ENDED))
+    if not connection.execute(
+        statement.values(status=status, error=error, finished_at=Now(), **values)
+    ).rowcount:
+        return None
+    job = connection.execute(select(jobs).where(jobs.c.number == number)).mappings().one()
+    connection.execute(delete(steps).where(steps.c.job == number))
+    connection.execute(delete(parts).where(parts.c.job == number))
+    webhooks.enqueue(connection, job["workspace"], Job.model_validate(job))
     return job
 
 

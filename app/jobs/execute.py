@@ -19,9 +19,10 @@ from app.jobs.processes import this_worker
 from app.parsing import parse
 from app.runtime import settle_process
 from app.settings import Settings
-from app.store import networks, results
-from app.store.blobs import pack_part, unpack_part
+from app.store import blobs, networks, results
+from app.store.blobs import Blob
 from app.store.database import Database
+from app.store.packing import pack_part, unpack_part
 from app.store.tables import job_inputs, jobs, parts
 
 Write = Callable[[Connection], bool]
@@ -123,7 +124,9 @@ class Executor:
 
     def _compute(self, claim: claims.Claim, job: RowMapping, lease: Lease) -> tuple[str, Write]:
         analysis = ANALYSES[job["kind"]]
-        request = parse(analysis.input_model, job["input"])
+        with self._database.read() as connection:
+            content = blobs.get(connection, job["input"])
+        request = parse(analysis.input_model, content)
         network = None
         if job["network_number"] is not None:
             network = networks.load(self._database, job["network_number"], job["network_version"])
@@ -133,7 +136,7 @@ class Executor:
             if claim.position < job["parts"]:
                 # A release that splits the work differently leaves it all to the final step.
                 part = split.run_part(request, context, claim.position) if count == job["parts"] else {}
-                arrays = pack_part(part)
+                arrays = Blob(pack_part(part))
                 return "part finished", lambda connection: claims.save_part(connection, claim, arrays)
             context = replace(context, parts=self._parts(job, split, count, request, context))
         result = results.pack(analysis.run(request, context), network)
@@ -147,7 +150,8 @@ class Executor:
         for position in range(count):
             context.progress(0.0)
             with self._database.read() as connection:
-                arrays = connection.scalar(usable.where(parts.c.position == position))
+                digest = connection.scalar(usable.where(parts.c.position == position))
+                arrays = blobs.get(connection, digest) if digest else None
             if arrays is not None and count == job["parts"]:
                 yield unpack_part(arrays)
             else:

@@ -9,6 +9,7 @@ from app.errors import UnavailableError
 from app.jobs import schedules, sweep
 from app.jobs.courier import Courier
 from app.jobs.service import Service
+from app.store import blobs
 
 # After an outage, live workers get this long to renew the leases that ran out meanwhile.
 _SETTLE_SECONDS = 3.0
@@ -20,10 +21,17 @@ def housekeeping(service: Service) -> Iterator[None]:
         sweep.recover_lost_steps(service.database)
         sweep.remind_workers(service)
 
+    collected_to = ""
+
+    def collect() -> None:
+        nonlocal collected_to
+        collected_to = blobs.collect(service.database, collected_to)
+
     chores: list[tuple[str, Callable[[], None], float]] = [
         ("sweep", recover, 1.0),
         ("schedules", lambda: schedules.fire_due(service), 1.0),
         ("retention", lambda: sweep.apply_retention(service), 10.0),
+        ("unused values", collect, 2.0),
         ("webhooks", Courier(service).deliver_due, 1.0),
     ]
     stopping = threading.Event()

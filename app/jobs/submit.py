@@ -14,7 +14,8 @@ from app.errors import BusyError, InputError, MainsplanError, NotFoundError
 from app.intake.synthetic import example_network
 from app.jobs.service import Service
 from app.parsing import parse, shown
-from app.store import networks, rows
+from app.store import blobs, networks, rows
+from app.store.blobs import Blob
 from app.store.database import Database, take_turns
 from app.store.tables import job_inputs, jobs, steps
 
@@ -30,9 +31,10 @@ class Draft:
     parts: int = 0
     seconds: float = 0.0
     network: RowMapping | None = None
+    label: str | None = None
 
 
-def check(service: Service, workspace: str, kind: str, content: str) -> Draft:
+def check(service: Service, workspace: str, kind: str, content: str, label: str | None = None) -> Draft:
     if kind not in ANALYSES:
         raise InputError(f"kind is {shown(kind)}. Use one of: {', '.join(sorted(ANALYSES))}.", "/kind")
     analysis = ANALYSES[kind]
@@ -40,7 +42,7 @@ def check(service: Service, workspace: str, kind: str, content: str) -> Draft:
     try:
         request = parse(analysis.input_model, content)
         if isinstance(request, NetworkInput):
-            stored = _named_network(service.database, workspace, request.network_id)
+            stored = _named_network(service.database, workspace, request)
             network = networks.load(service.database, stored["number"], stored["version"])
         seed = choose_seed(request)
         seconds = analysis.estimate_seconds(request, Context(seed, network))
@@ -48,7 +50,7 @@ def check(service: Service, workspace: str, kind: str, content: str) -> Draft:
         parts = analysis.split.count(request) if analysis.split else 0
     except MainsplanError as refusal:
         raise refusal.under("/input") from refusal.__cause__
-    return Draft(workspace, kind, content, seed, parts, seconds, stored)
+    return Draft(workspace, kind, content, seed, parts, seconds, stored, label)
 
 
 def check_work(seconds: float, limit: float) -> None:
@@ -60,11 +62,16 @@ def check_work(seconds: float, limit: float) -> None:
         )
 
 
-def _named_network(database: Database, workspace: str, network_id: str) -> RowMapping:
+def _named_network(database: Database, workspace: str, request: NetworkInput) -> RowMapping:
     try:
-        return find_network(database, workspace, network_id)
+        latest = find_network(database, workspace, request.network_id)
     except NotFoundError as missing:
         raise InputError(missing.detail, "/network_id") from None
+    try:
+        with database.read() as connection:
+            return networks.at_version(connection, latest, request.network_version)
+    except NotFoundError as missing:
+        raise InputError(missing.detail, "/network_version") from None
 
 
 def find_network(database: Database, workspace: str, network_id: str) -> RowMapping:
@@ -94,12 +101,15 @@ def check_room(connection: Connection, workspace: str, limit: int) -> None:
 def enqueue(connection: Connection, draft: Draft, **origin: Any) -> RowMapping:
     """`origin` holds `schedule_id` and `due_at` for a scheduled job. Call `announce` after the commit."""
     pinned = ("number", "id", "version", "fingerprint")
+    if draft.network:
+        networks.hold(connection, draft.network["number"])
     job = rows.add(
         connection,
         jobs,
         draft.workspace,
         "job",
         kind=draft.kind,
+        label=draft.label,
         status="queued",
         progress=0.0,
         seed=draft.seed,
@@ -109,7 +119,8 @@ def enqueue(connection: Connection, draft: Draft, **origin: Any) -> RowMapping:
         **({f"network_{name}": draft.network[name] for name in pinned} if draft.network else {}),
         **origin,
     )
-    connection.execute(insert(job_inputs), {"job": job["number"], "input": draft.input})
+    blobs.put(connection, content := Blob(draft.input))
+    connection.execute(insert(job_inputs), {"job": job["number"], "input": content.digest})
     connection.execute(insert(steps), [_step(job, draft, position) for position in range(draft.parts + 1)])
     return job
 

@@ -43,8 +43,9 @@ def create(connection: Connection, workspace: str, url: str) -> RowMapping:
 
 def enqueue(connection: Connection, workspace: str, job: Job) -> None:
     """Called in the transaction that ends the job, so that neither happens without the other."""
-    # The lock keeps a receiver from being deleted between this read and the insert.
-    receivers = select(webhooks.c.number).where(webhooks.c.workspace == workspace).with_for_update(read=True)
+    # The lock keeps a receiver from being deleted or disabled between this read and the insert.
+    live = (webhooks.c.workspace == workspace, webhooks.c.disabled_at.is_(None))
+    receivers = select(webhooks.c.number).where(*live).with_for_update(read=True)
     for number in connection.scalars(receivers).all():
         data = job.model_dump(mode="json")
         payload = json.dumps({"type": f"job.{job.status}", "timestamp": data["finished_at"], "data": data})

@@ -1,11 +1,12 @@
 """Connections to SQLite or Postgres, and the few things that differ between them."""
 
+import sqlite3
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import URL, Connection, Double, Table, create_engine, event, func, make_url, select
+from sqlalchemy import URL, Connection, Double, Engine, Table, create_engine, event, func, select
 from sqlalchemy import exc as sql_errors
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
@@ -13,9 +14,13 @@ from sqlalchemy.sql.functions import FunctionElement
 
 from app.errors import InputError, UnavailableError
 from app.settings import Settings
+from app.store import postgres
 
 DEFAULT_WORKSPACE = "default"
 SQLITE_FILE = "mainsplan.db"
+# Long-lived Linux releases ship old ones, so no query uses RETURNING or DROP COLUMN, which came in 3.35.
+_OLDEST_SQLITE = (3, 26)
+_POOL: dict[str, Any] = {"pool_size": 8, "max_overflow": 12, "pool_timeout": 30, "hide_parameters": True}
 
 
 class Now(FunctionElement[float]):
@@ -39,33 +44,16 @@ class Database:
     """Raises UnavailableError while the database cannot be reached, and reconnects by itself."""
 
     def __init__(self, settings: Settings) -> None:
-        self.url = database_url(settings)
         self.is_sqlite = settings.database_url is None
-        options: dict[str, Any]
-        if self.is_sqlite:
-            _make_data_dir(settings)
-            options = {"connect_args": {"timeout": 30, "isolation_level": None}}
-            # FULL: an accepted job survives a power cut.
-            statements = [
-                "PRAGMA foreign_keys=ON",
-                "PRAGMA synchronous=FULL",
-                "PRAGMA journal_size_limit=67108864",
-            ]
-        else:
-            timeouts = {"connect_timeout": 3, "keepalives_idle": 10, "tcp_user_timeout": 30_000}
-            options = {"pool_pre_ping": True, "connect_args": {**timeouts, **self.url.query}}
-            # A process that stalls inside a transaction must not keep its locks.
-            patience = round(1000 * max(settings.lease_seconds, 10))
-            statements = [f"SET idle_in_transaction_session_timeout = {patience}"]
-        self.engine = create_engine(
-            self.url, pool_size=8, max_overflow=12, pool_timeout=30, hide_parameters=True, **options
+        self.engine = _postgres(settings.database_url) if settings.database_url else _sqlite(settings)
+        # SQLite: a transaction that reads first would fail, not wait, on meeting another writer.
+        # Postgres: a process that stalls must not keep its locks. LOCAL, as a pooler shares the session.
+        patience = round(1000 * max(settings.lease_seconds, 10))
+        self._opening = (
+            "BEGIN IMMEDIATE"
+            if self.is_sqlite
+            else f"SET LOCAL idle_in_transaction_session_timeout = {patience}"
         )
-
-        @event.listens_for(self.engine, "connect")
-        def prepare(connection: Any, _: Any) -> None:
-            for statement in statements:
-                connection.execute(statement)
-            connection.commit()
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -82,24 +70,37 @@ class Database:
     def write(self) -> Iterator[Connection]:
         """One transaction, committed on leaving."""
         with self.read() as connection, connection.begin():
-            if self.is_sqlite:
-                # A transaction that reads first would fail, not wait, on meeting another writer.
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            connection.exec_driver_sql(self._opening)
             yield connection
 
     def close(self) -> None:
         self.engine.dispose()
 
 
-def database_url(settings: Settings) -> URL:
-    if settings.database_url is None:
-        return URL.create("sqlite", database=str(settings.data_dir.resolve() / SQLITE_FILE))
-    try:
-        return make_url(settings.database_url).set(drivername="postgresql+psycopg")
-    except (sql_errors.ArgumentError, ValueError):
+def _postgres(url: str) -> Engine:
+    # Behind a pooler, the next transaction may run in a session that never prepared the statement.
+    options = {**postgres.connection_options(url), "prepare_threshold": None}
+    return create_engine("postgresql+psycopg://", connect_args=options, pool_pre_ping=True, **_POOL)
+
+
+def _sqlite(settings: Settings) -> Engine:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
         raise InputError(
-            "MAINSPLAN_DATABASE_URL cannot be read. Write it as postgresql://user:password@host/database."
-        ) from None
+            f"This Python has SQLite {sqlite3.sqlite_version}, and Mainsplan needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or later. "
+            "Use a newer Python, or set MAINSPLAN_DATABASE_URL."
+        )
+    _make_data_dir(settings)
+    url = URL.create("sqlite", database=str(settings.data_dir.resolve() / SQLITE_FILE))
+    engine = create_engine(url, connect_args={"timeout": 30, "isolation_level": None}, **_POOL)
+
+    @event.listens_for(engine, "connect")
+    def prepare(connection: Any, _: Any) -> None:
+        # FULL: an accepted job survives a power cut.
+        for pragma in ("foreign_keys=ON", "synchronous=FULL", "journal_size_limit=67108864"):
+            connection.execute(f"PRAGMA {pragma}")
+
+    return engine
 
 
 def _make_data_dir(settings: Settings) -> None:
@@ -119,8 +120,8 @@ def current_time(connection: Connection) -> float:
 def insert_if_absent(connection: Connection, table: Table, **values: Any) -> bool:
     """False if a row with that key exists. Waits for a rival transaction's outcome."""
     insert = sqlite.insert if connection.dialect.name == "sqlite" else postgresql.insert
-    statement = insert(table).values(**values).on_conflict_do_nothing().returning(table.c.created_at)
-    return connection.execute(statement).first() is not None
+    statement = insert(table).values(**values).on_conflict_do_nothing()
+    return connection.execute(statement, execution_options={"preserve_rowcount": True}).rowcount == 1
 
 
 def take_turns(connection: Connection, topic: str) -> None:

@@ -3,58 +3,58 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import polars as pl
-from sqlalchemy import Connection, RowMapping, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, RowMapping, func, insert, select, update
 
 from app.errors import ConflictError, NotFoundError
 from app.intake.account import Account
 from app.intake.network import Network
-from app.resources import ENDED, NetworkPage, StoredNetwork
-from app.store import rows
-from app.store.blobs import pack_table, unpack_table
+from app.resources import ENDED, NetworkPage, NetworkVersion, NetworkVersionPage, StoredNetwork
+from app.store import blobs, rows
+from app.store.blobs import Blob
 from app.store.database import Database, Now, insert_if_absent
+from app.store.packing import pack_table, unpack_table
 from app.store.tables import jobs, network_tables, network_versions, networks
 
+_TABLES = tuple(field.name for field in fields(Network) if field.type is pl.DataFrame)
 _DATA_TABLES = ("pipes", "pipe_columns", "breaks", "valves", "valve_columns", "geometry")
-# Release 1.0.0 stored none of these.
-_LATER_TABLES = ("sources", "customers", "model")
-_TABLES = (*_DATA_TABLES, *_LATER_TABLES, "set_aside")
+_UNREAD_BY_ANALYSES = ("set_aside", "log")
+# Release 1.0.0 stored none of these, so each has a default and counts in a fingerprint only if it has rows.
+_LATER_TABLES = tuple(name for name in _TABLES if name not in _DATA_TABLES + _UNREAD_BY_ANALYSES)
 
-_LATEST = select(
-    networks,
+_ANY_VERSION = select(
+    *(column for column in networks.c if column.name != "version"),
+    network_versions.c.version,
     network_versions.c.fingerprint,
     network_versions.c.account,
     network_versions.c.created_at.label("updated_at"),
-).join(
-    network_versions,
-    (network_versions.c.network == networks.c.number) & (network_versions.c.version == networks.c.version),
-)
+).join_from(networks, network_versions)
+_LATEST = _ANY_VERSION.where(network_versions.c.version == networks.c.version)
 
 
 @dataclass(frozen=True)
 class PackedNetwork:
     """Packed beforehand, so that no transaction waits on compression."""
 
-    tables: Mapping[str, bytes]
-    digests: Mapping[str, str]
+    tables: Mapping[str, Blob]
     fingerprint: str
     account: Account
     crs: str | None
 
 
 def pack(network: Network) -> PackedNetwork:
-    tables = {name: pack_table(getattr(network, name)) for name in _TABLES}
-    digests = {name: hashlib.sha256(parquet).hexdigest() for name, parquet in tables.items()}
+    tables = {name: Blob(pack_table(getattr(network, name))) for name in _TABLES}
     records = network.account.records
     identity = [
-        *(digests[name] for name in _DATA_TABLES),
-        *(name + digests[name] for name in _LATER_TABLES if getattr(network, name).height),
+        *(tables[name].digest for name in _DATA_TABLES),
+        *(name + tables[name].digest for name in _LATER_TABLES if getattr(network, name).height),
         f"{records.start} {records.end}" if records else "",
     ]
     fingerprint = hashlib.sha256(" ".join(identity).encode()).hexdigest()
-    return PackedNetwork(tables, digests, fingerprint, network.account, network.crs)
+    return PackedNetwork(tables, fingerprint, network.account, network.crs)
 
 
 def create(
@@ -69,42 +69,59 @@ def create(
     network_id = network_id or rows.new_id("net")
     values = {"workspace": workspace, "id": network_id, "name": name, "options": options, "version": 1}
     if insert_if_absent(connection, networks, created_at=Now(), **values):
-        _write_version(
-            connection, rows.find(connection, networks, workspace, network_id)["number"], 1, packed
-        )
+        number = rows.find(connection, networks, workspace, network_id)["number"]
+        _write_version(connection, number, 1, packed, options, {})
     return describe(latest(connection, workspace, network_id))
 
 
-def add_version(connection: Connection, base: RowMapping, packed: PackedNetwork) -> bool:
-    """False if another version has followed `base` meanwhile."""
+def add_version(
+    connection: Connection,
+    base: RowMapping,
+    packed: PackedNetwork,
+    options: str,
+    changes: Mapping[str, Any],
+    *,
+    keep_options: bool = False,
+) -> bool:
+    """False if another version has followed `base` meanwhile.
+
+    `options` are those that the new files were read with. With `keep_options`, later files start from them.
+    """
     unchanged = (networks.c.number == base["number"], networks.c.version == base["version"])
     version = base["version"] + 1
-    if not connection.execute(update(networks).where(*unchanged).values(version=version)).rowcount:
+    values = {"version": version, **({"options": options} if keep_options else {})}
+    if not connection.execute(update(networks).where(*unchanged).values(values)).rowcount:
         return False
-    _write_version(connection, base["number"], version, packed)
+    _write_version(connection, base["number"], version, packed, options, changes)
     return True
 
 
-def _write_version(connection: Connection, number: int, version: int, packed: PackedNetwork) -> None:
+def _write_version(
+    connection: Connection,
+    number: int,
+    version: int,
+    packed: PackedNetwork,
+    options: str,
+    changes: Mapping[str, Any],
+) -> None:
     key = {"network": number, "version": version}
-    account = packed.account.model_dump_json()
+    notes = {"account": packed.account.model_dump_json(), "options": options, "changes": json.dumps(changes)}
     connection.execute(
         insert(network_versions).values(
-            **key, created_at=Now(), fingerprint=packed.fingerprint, crs=packed.crs, account=account
+            **key, **notes, created_at=Now(), fingerprint=packed.fingerprint, crs=packed.crs
         )
     )
-    for name, parquet in packed.tables.items():
-        if _newest(connection, "digest", number, version, name) != packed.digests[name]:
-            connection.execute(
-                insert(network_tables),
-                {**key, "name": name, "digest": packed.digests[name], "parquet": parquet},
-            )
+    held = table_digests(connection, number, version)
+    changed = {name: table for name, table in packed.tables.items() if held.get(name) != table.digest}
+    blobs.put(connection, *changed.values())
+    for name, table in changed.items():
+        connection.execute(insert(network_tables), {**key, "name": name, "digest": table.digest})
 
 
-def _newest(connection: Connection, column: str, number: int, version: int, name: str) -> str | bytes | None:
+def table_digests(connection: Connection, number: int, version: int) -> dict[str, str]:
     table = network_tables.c
-    query = select(table[column]).where(table.network == number, table.name == name, table.version <= version)
-    return connection.execute(query.order_by(table.version.desc()).limit(1)).scalar()
+    query = select(table.name, table.digest).where(table.network == number, table.version <= version)
+    return dict(connection.execute(query.order_by(table.version)).all())
 
 
 def latest(connection: Connection, workspace: str, network_id: str) -> RowMapping:
@@ -114,40 +131,101 @@ def latest(connection: Connection, workspace: str, network_id: str) -> RowMappin
     raise _deleted()
 
 
+def at_version(connection: Connection, network: RowMapping, version: int | None) -> RowMapping:
+    """The row that `latest` gave, as it was at an earlier version."""
+    if version is None or version == network["version"]:
+        return network
+    _check_version(network, version)
+    query = _ANY_VERSION.where(networks.c.number == network["number"], network_versions.c.version == version)
+    if row := connection.execute(query).mappings().first():
+        return row
+    raise _deleted()
+
+
+def _check_version(network: RowMapping, version: int) -> None:
+    if not 1 <= version <= network["version"]:
+        raise NotFoundError(
+            f"Network {network['id']} has no version {version}: its latest is {network['version']}. "
+            f"GET /v1/networks/{network['id']}/versions lists them."
+        )
+
+
 def describe(row: RowMapping) -> StoredNetwork:
     return StoredNetwork.model_validate(
         {**json.loads(row["account"]), **row, "options": json.loads(row["options"])}
     )
 
 
-def list_page(connection: Connection, workspace: str, paging: rows.Paging) -> NetworkPage:
-    found, cursor = rows.page(connection, networks, workspace, paging, query=_LATEST)
+def list_page(
+    connection: Connection, workspace: str, paging: rows.Paging, *conditions: ColumnElement[bool]
+) -> NetworkPage:
+    found, cursor = rows.page(connection, networks, workspace, paging, *conditions, query=_LATEST)
     return NetworkPage(items=[describe(row) for row in found], next=cursor)
 
 
+def list_versions(connection: Connection, network: RowMapping, paging: rows.Paging) -> NetworkVersionPage:
+    newest = network["version"] if paging.before is None else min(network["version"], paging.before - 1)
+    version = network_versions.c.version
+    query = select(network_versions).where(network_versions.c.network == network["number"], version <= newest)
+    items = [
+        NetworkVersion.model_validate(
+            {
+                **json.loads(row["account"]),
+                **row,
+                "options": json.loads(row["options"] or "null"),
+                "changes": json.loads(row["changes"] or "{}"),
+            }
+        )
+        for row in connection.execute(query.order_by(version.desc()).limit(paging.limit)).mappings()
+    ]
+    return NetworkVersionPage(
+        items=items, next=str(items[-1].version) if items and items[-1].version > 1 else None
+    )
+
+
+def describe_version(connection: Connection, network: RowMapping, version: int) -> NetworkVersion:
+    _check_version(network, version)
+    if found := list_versions(connection, network, rows.Paging(1, before=version + 1)).items:
+        return found[0]
+    raise _deleted()
+
+
 def load_table(database: Database, number: int, version: int, name: str) -> pl.DataFrame:
+    """A table that came after the release which stored the version is empty."""
     with database.read() as connection:
-        parquet = _newest(connection, "parquet", number, version, name)
-    if not isinstance(parquet, bytes):
+        digests = table_digests(connection, number, version)
+    if not digests:
         raise _deleted()
-    return unpack_table(parquet)
+    if name in digests:
+        return _read_table(database, digests[name])
+    empty: Any = next(field.default_factory for field in fields(Network) if field.name == name)
+    return pl.DataFrame(empty())
 
 
 def load(database: Database, number: int, version: int) -> Network:
     wanted = (network_versions.c.network == number, network_versions.c.version == version)
     with database.read() as connection:
+        digests = table_digests(connection, number, version)
         row = connection.execute(select(network_versions).where(*wanted)).first()
     if row is None:
         raise _deleted()
-    with database.read() as connection:
-        held = [name for name in _LATER_TABLES if _newest(connection, "digest", number, version, name)]
-    tables = {
-        name: load_table(database, number, version, name) for name in (*_DATA_TABLES, *held, "set_aside")
-    }
+    tables = {name: _read_table(database, digests[name]) for name in _TABLES if name in digests}
     return Network(**tables, account=Account.model_validate_json(row.account), crs=row.crs)
 
 
-def remove(connection: Connection, workspace: str, network_id: str) -> None:
+def _read_table(database: Database, digest: str) -> pl.DataFrame:
+    with database.read() as connection:
+        parquet = blobs.get(connection, digest)
+    return unpack_table(parquet)
+
+
+def hold(connection: Connection, number: int) -> None:
+    """Until the transaction ends, so that a deletion cannot overlook the job or schedule that it makes."""
+    row = select(networks.c.number).where(networks.c.number == number)
+    connection.execute(row.with_for_update(read=True, key_share=True))
+
+
+def lock_for_removal(connection: Connection, workspace: str, network_id: str) -> None:
     row = rows.find(connection, networks, workspace, network_id, lock=True)
     unfinished = select(func.count()).where(
         jobs.c.workspace == workspace, jobs.c.status.not_in(ENDED), jobs.c.network_number == row["number"]
@@ -157,7 +235,6 @@ def remove(connection: Connection, workspace: str, network_id: str) -> None:
             f"{count} unfinished job(s) use network {network_id}. Wait for them or cancel them; "
             f"GET /v1/jobs?network_id={network_id} lists them."
         )
-    rows.remove(connection, networks, workspace, network_id)
 
 
 def _deleted() -> NotFoundError:

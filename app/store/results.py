@@ -12,15 +12,21 @@ from app.errors import ConflictError, NotFoundError
 from app.intake.network import Network
 from app.parsing import shown
 from app.resources import TableSummary
-from app.store import rows
-from app.store.blobs import pack_table, unpack_table
+from app.store import blobs, networks, rows
+from app.store.blobs import Blob
+from app.store.packing import pack_table, unpack_table
 from app.store.tables import jobs, result_tables, results
 
 
 @dataclass(frozen=True)
 class PackedResult:
-    columns: Mapping[str, Any]
-    tables: list[dict[str, Any]]
+    result: Blob
+    presentation: Blob
+    tables: Mapping[str, tuple[int, Blob]]
+    """Each with its number of rows."""
+    account: str | None
+    crs: str | None
+    has_geometry: bool
 
 
 def tables_of(outcome: Outcome[Any], network: Network | None) -> dict[str, pl.DataFrame]:
@@ -29,24 +35,41 @@ def tables_of(outcome: Outcome[Any], network: Network | None) -> dict[str, pl.Da
 
 
 def pack(outcome: Outcome[Any], network: Network | None) -> PackedResult:
-    columns = {
-        "result": outcome.result.model_dump_json(),
-        "presentation": outcome.presentation().model_dump_json(),
-    }
-    if network is not None:
-        geometry = pack_table(network.geometry) if network.geometry.height else None
-        columns |= {"account": network.account.model_dump_json(), "crs": network.crs, "geometry": geometry}
-    tables = [
-        {"name": name, "position": position, "rows": table.height, "parquet": pack_table(table)}
-        for position, (name, table) in enumerate(tables_of(outcome, network).items())
-    ]
-    return PackedResult(columns, tables)
+    return PackedResult(
+        result=Blob(outcome.result.model_dump_json()),
+        presentation=Blob(outcome.presentation().model_dump_json()),
+        tables={
+            name: (table.height, Blob(pack_table(table)))
+            for name, table in tables_of(outcome, network).items()
+        },
+        account=network.account.model_dump_json() if network else None,
+        crs=network.crs if network else None,
+        has_geometry=bool(network and network.geometry.height),
+    )
 
 
 def save(connection: Connection, job: int, packed: PackedResult) -> None:
-    connection.execute(insert(results), {"job": job, **packed.columns})
-    for table in packed.tables:
-        connection.execute(insert(result_tables), {"job": job, **table})
+    blobs.put(connection, packed.result, packed.presentation, *(table for _, table in packed.tables.values()))
+    connection.execute(
+        insert(results),
+        {
+            "job": job,
+            "result": packed.result.digest,
+            "presentation": packed.presentation.digest,
+            "account": packed.account,
+            "crs": packed.crs,
+            "geometry": _network_geometry(connection, job) if packed.has_geometry else None,
+        },
+    )
+    for position, (name, (count, table)) in enumerate(packed.tables.items()):
+        row = {"job": job, "name": name, "position": position, "rows": count, "parquet": table.digest}
+        connection.execute(insert(result_tables), row)
+
+
+def _network_geometry(connection: Connection, job: int) -> str:
+    """The network's own copy, which then lasts for as long as either of them does."""
+    used = select(jobs.c.network_number, jobs.c.network_version).where(jobs.c.number == job)
+    return networks.table_digests(connection, *connection.execute(used).one())["geometry"]
 
 
 def succeeded_job(connection: Connection, workspace: str, job_id: str) -> RowMapping:
@@ -58,10 +81,14 @@ def succeeded_job(connection: Connection, workspace: str, job_id: str) -> RowMap
     return job
 
 
-def read(connection: Connection, job: RowMapping, *columns: str) -> RowMapping:
+def read(connection: Connection, job: RowMapping, *columns: str) -> dict[str, Any]:
+    """`result`, `presentation` and `geometry` come as bytes."""
     query = select(*(results.c[name] for name in columns)).where(results.c.job == job["number"])
     if row := connection.execute(query).mappings().first():
-        return row
+        return {
+            name: blobs.get(connection, value) if value and results.c[name].foreign_keys else value
+            for name, value in row.items()
+        }
     raise NotFoundError(f"Job {job['id']} has just been deleted.")
 
 
@@ -74,12 +101,14 @@ def list_tables(connection: Connection, job: RowMapping) -> list[TableSummary]:
 def read_tables(connection: Connection, job: RowMapping) -> dict[str, pl.DataFrame]:
     table = result_tables.c
     query = select(table.name, table.parquet).where(table.job == job["number"]).order_by(table.position)
-    return {name: unpack_table(parquet) for name, parquet in connection.execute(query)}
+    return {
+        name: unpack_table(blobs.get(connection, digest)) for name, digest in connection.execute(query).all()
+    }
 
 
 def read_table(connection: Connection, job: RowMapping, name: str) -> pl.DataFrame:
     names = [table.name for table in list_tables(connection, job)]
     wanted = (result_tables.c.job == job["number"], result_tables.c.name == name)
-    if name in names and (parquet := connection.scalar(select(result_tables.c.parquet).where(*wanted))):
-        return unpack_table(parquet)
+    if name in names and (digest := connection.scalar(select(result_tables.c.parquet).where(*wanted))):
+        return unpack_table(blobs.get(connection, digest))
     raise NotFoundError(f"Job {job['id']} has no table {shown(name)}. It has: {', '.join(names) or 'none'}.")

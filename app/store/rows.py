@@ -1,13 +1,24 @@
-"""Finding, paging and deleting the rows of a workspace. Every lookup by id passes through here."""
+"""The rows of a workspace. Every lookup by id passes through here."""
 
 import functools
 import re
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, bindparam, delete, insert, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    RowMapping,
+    Select,
+    Table,
+    bindparam,
+    delete,
+    insert,
+    select,
+    update,
+)
 
 from app.errors import NotFoundError
 from app.parsing import shown
@@ -27,8 +38,16 @@ def new_id(prefix: str) -> str:
 
 
 def add(connection: Connection, table: Table, workspace: str, prefix: str, **values: Any) -> RowMapping:
-    statement = insert(table).values(workspace=workspace, id=new_id(prefix), created_at=Now(), **values)
-    return connection.execute(statement.returning(table)).mappings().one()
+    row_id = new_id(prefix)
+    connection.execute(insert(table).values(workspace=workspace, id=row_id, created_at=Now(), **values))
+    return find(connection, table, workspace, row_id)
+
+
+def change(connection: Connection, table: Table, workspace: str, row_id: str, **values: Any) -> RowMapping:
+    number = find(connection, table, workspace, row_id)["number"]
+    if values:
+        connection.execute(update(table).where(table.c.number == number).values(**values))
+    return find(connection, table, workspace, row_id)
 
 
 @functools.cache
@@ -65,6 +84,10 @@ def page(
     found = connection.execute(query.order_by(table.c.number.desc()).limit(paging.limit + 1)).mappings().all()
     rows = found[: paging.limit]
     return rows, str(rows[-1]["number"]) if len(found) > paging.limit else None
+
+
+def matching(table: Table, filters: Mapping[str, Any]) -> list[ColumnElement[bool]]:
+    return [table.c[name] == value for name, value in filters.items() if value is not None]
 
 
 def remove(connection: Connection, table: Table, workspace: str, row_id: str) -> None:

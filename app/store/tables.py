@@ -40,6 +40,11 @@ def _belongs_to(name: str, table: Table, *, key: bool = True) -> Column[int]:
     )
 
 
+def _blob(name: str, *, nullable: bool = False) -> Column[str]:
+    """The digest of a value that can be large. It is kept for as long as any such column names it."""
+    return Column(name, Text, ForeignKey("blobs.digest"), nullable=nullable, index=True)
+
+
 def _resource(name: str, *items: Any) -> Table:
     """`id` is the public name within a workspace; `number` orders pages and is never reused."""
     return Table(
@@ -55,6 +60,16 @@ def _resource(name: str, *items: Any) -> Table:
         sqlite_autoincrement=True,
     )
 
+
+blobs = Table("blobs", metadata, _required("digest", Text, key=True), _required("size", BigInteger))
+
+blob_pieces = Table(
+    "blob_pieces",
+    metadata,
+    Column("digest", Text, ForeignKey(blobs.c.digest, ondelete="CASCADE"), primary_key=True),
+    _required("start", BigInteger, key=True),
+    _required("content", LargeBinary),
+)
 
 api_keys = _resource(
     "api_keys",
@@ -77,6 +92,8 @@ network_versions = Table(
     _required("fingerprint", Text),
     Column("crs", Text),
     _required("account", Text),
+    Column("options", Text),
+    Column("changes", Text),
 )
 
 # A version stores only the tables that it changed; the others are those of the version before.
@@ -86,8 +103,7 @@ network_tables = Table(
     _belongs_to("network", networks),
     _required("name", Text, key=True),
     _required("version", Integer, key=True),
-    _required("digest", Text),
-    _required("parquet", LargeBinary),
+    _blob("digest"),
 )
 
 jobs = _resource(
@@ -109,13 +125,15 @@ jobs = _resource(
     Column("due_at", Double),
     Column("started_at", Double),
     Column("finished_at", Double),
+    Column("label", Text),
     UniqueConstraint("schedule_id", "due_at"),
+    Index(None, "workspace", "label"),
     Index(None, "status", "workspace"),
     Index(None, "finished_at"),
 )
 
 # Apart from `jobs`, whose rows are rewritten at every heartbeat.
-job_inputs = Table("job_inputs", metadata, _belongs_to("job", jobs), _required("input", Text))
+job_inputs = Table("job_inputs", metadata, _belongs_to("job", jobs), _blob("input"))
 
 # The units that workers claim. Positions below `jobs.parts` are parts; the last step makes the result.
 steps = Table(
@@ -139,18 +157,18 @@ parts = Table(
     _belongs_to("job", jobs),
     _required("position", Integer, key=True),
     _required("version", Text),
-    _required("arrays", LargeBinary),
+    _blob("arrays"),
 )
 
 results = Table(
     "results",
     metadata,
     _belongs_to("job", jobs),
-    _required("result", Text),
-    _required("presentation", Text),
+    _blob("result"),
+    _blob("presentation"),
     Column("account", Text),
     Column("crs", Text),
-    Column("geometry", LargeBinary),
+    _blob("geometry", nullable=True),
 )
 
 result_tables = Table(
@@ -160,7 +178,7 @@ result_tables = Table(
     _required("name", Text, key=True),
     _required("position", Integer),
     _required("rows", BigInteger),
-    _required("parquet", LargeBinary),
+    _blob("parquet"),
 )
 
 schedules = _resource(
@@ -171,10 +189,18 @@ schedules = _resource(
     Column("next_run_at", Double),
     _required("kind", Text),
     _required("input", Text),
+    Column("label", Text),
+    Column("network_id", Text),
     Index(None, "next_run_at"),
 )
 
-webhooks = _resource("webhooks", _required("url", Text), _required("secret", Text))
+webhooks = _resource(
+    "webhooks",
+    _required("url", Text),
+    _required("secret", Text),
+    Column("disabled_at", Double),
+    Column("quiet_until", Double),
+)
 
 deliveries = _resource(
     "deliveries",

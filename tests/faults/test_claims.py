@@ -14,7 +14,8 @@ from app.jobs.execute import Executor
 from app.jobs.service import Service
 from app.jobs.submit import submit
 from app.settings import Settings
-from app.store import tables
+from app.store import blobs, tables
+from app.store.blobs import Blob
 from app.store.migrate import open_database
 from tests.support.requests import QUICK_JOB, direct_answer, simulation
 from workers.runner import Runner
@@ -57,7 +58,7 @@ def test_an_attempt_that_lost_its_lease_can_write_nothing(service):
     assert current.attempt == stale.attempt + 1
     with service.database.write() as connection:
         assert not claims.heartbeat(connection, stale, 60, 0.5)
-        assert not claims.save_part(connection, stale, b"")
+        assert not claims.save_part(connection, stale, Blob(b""))
         assert not claims.fail(connection, stale, "late")
         assert not claims.release(connection, stale)
         assert claims.fail(connection, current, "in time")
@@ -70,11 +71,13 @@ def test_parts_from_another_release_are_computed_again(service):
     executor = Executor(service.settings, service.database)
     executor.run_next()
     with service.database.write() as connection:
-        assert connection.execute(update(tables.parts).values(version="0.1", arrays=b"unreadable")).rowcount
+        blobs.put(connection, junk := Blob(b"unreadable"))
+        assert connection.execute(update(tables.parts).values(version="0.1", arrays=junk.digest)).rowcount
     while executor.run_next():
         pass
-    (result,) = read(service, tables.results.c.result)
-    assert json.loads(result) == direct_answer("pipe-simulation", request)
+    (digest,) = read(service, tables.results.c.result)
+    with service.database.read() as connection:
+        assert json.loads(blobs.get(connection, digest)) == direct_answer("pipe-simulation", request)
 
 
 STUCK = """
