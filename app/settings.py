@@ -1,6 +1,7 @@
 """What an operator can set. Each field is read from the environment as MAINSPLAN_ and its name."""
 
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -10,6 +11,9 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 from app.errors import InputError
 
 MIB = 2**20
+# Not /v1 or /docs, under which a path with the prefix could not be told from one without.
+ROOT_PATH = re.compile(r"(?!/(v1|docs)$)(/[\w~-][\w.~-]*)*", re.ASCII)
+_ORIGIN = re.compile(r"https?://([a-z0-9_.-]+|\[[0-9a-f:]+\])(:[0-9]{1,5})?")
 
 
 def usable_cores() -> int:
@@ -23,6 +27,9 @@ class Settings(BaseSettings):
     database_url: str | None = Field(None, repr=False)
     broker_url: str | None = Field(None, repr=False)
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+
+    root_path: str = ""
+    cors_origins: Annotated[list[str], NoDecode] = []
 
     workers: int = Field(default_factory=usable_cores, ge=0, le=1024)
     worker_niceness: int = Field(10, ge=0, le=19)
@@ -44,10 +51,26 @@ class Settings(BaseSettings):
     max_queued_jobs: int = Field(10_000, gt=0)
     max_requests_per_minute: int = Field(120_000, gt=0)
 
-    @field_validator("webhook_hosts", mode="before")
+    @field_validator("webhook_hosts", "cors_origins", mode="before")
     @classmethod
     def _split_hosts(cls, hosts: object) -> object:
         return hosts.lower().replace(",", " ").split() if isinstance(hosts, str) else hosts
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _write_as_browsers_do(cls, origins: list[str]) -> list[str]:
+        bare = [origin.rstrip("/") for origin in origins]
+        if not all(map(_ORIGIN.fullmatch, bare)):
+            raise ValueError("List each origin in full, with no path and no *, such as https://gis.example")
+        return [origin.removesuffix(":443" if origin.startswith("https") else ":80") for origin in bare]
+
+    @field_validator("root_path")
+    @classmethod
+    def _check_root_path(cls, path: str) -> str:
+        path = f"/{path.strip('/')}".rstrip("/")
+        if not ROOT_PATH.fullmatch(path):
+            raise ValueError("Give only the path, such as /mainsplan, and neither /v1 nor /docs")
+        return path
 
     @field_validator("log_level", mode="before")
     @classmethod

@@ -8,7 +8,7 @@ import scipy.linalg  # noqa: F401 - loads the thread pool that one_thread limits
 from threadpoolctl import threadpool_limits
 
 from tests.support.deployment import Deployment
-from tests.support.servers import Postgres, Redis, postgres_binaries
+from tests.support.servers import Postgres, Redis, postgres_binaries, program
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -22,6 +22,12 @@ def pytest_collection_modifyitems(items):
 def require(found, what):
     if not found:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+@pytest.fixture(scope="session")
+def needs():
+    """Call it with the programs that the test starts."""
+    return lambda *names: [require(program(name), name) for name in names]
 
 
 @pytest.fixture(scope="session", autouse=True)

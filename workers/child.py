@@ -18,7 +18,17 @@ def _report_ending(job_id: str) -> None:
         os.write(1, f"{job_id}\n".encode())
 
 
+def _take_standard_input() -> int:
+    """On Windows, a library that loads while a thread reads standard input waits for that read to end."""
+    own = os.dup(0)
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    return own
+
+
 def main() -> None:
+    from_server = _take_standard_input()
     nudged = threading.Event()
     before_leaving: list[Callable[[], None]] = []
 
@@ -30,19 +40,19 @@ def main() -> None:
             os._exit(0)
 
     def watch_server() -> None:
-        while os.read(0, 4096):
+        while os.read(from_server, 4096):
             nudged.set()
         leave()
 
     # Ctrl-C reaches the whole process group, and the server decides the order of stopping.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: threading.Thread(target=leave).start())
-    threading.Thread(target=watch_server, daemon=True).start()
 
-    # Imported late, so that the server is watched during the seconds that this takes.
+    # Imported late, so that signals are handled during the seconds that this takes.
     from app.jobs.execute import Executor, prepare_process
     from app.store.database import Database
 
+    threading.Thread(target=watch_server, daemon=True).start()
     settings = Settings.model_validate_json(os.environ["MAINSPLAN_CHILD_SETTINGS"])
     logs.configure(settings.log_level)
     prepare_process(settings)

@@ -4,7 +4,7 @@ import asyncio
 import ipaddress
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import lru_cache
@@ -88,7 +88,7 @@ def _loopback_port(url: str) -> int | None:
         return None
 
 
-def check_local(client: str, headers: Mapping[bytes, bytes]) -> None:
+def check_local(client: str, headers: Mapping[bytes, bytes], listed_origins: Collection[str] = ()) -> None:
     """Without keys, a web page that the user visits must not reach the service through their browser."""
     host = headers.get(b"host", b"").decode("latin-1")
     origin = headers.get(b"origin", b"").decode("latin-1")
@@ -97,7 +97,7 @@ def check_local(client: str, headers: Mapping[bytes, bytes]) -> None:
         stranger = f"the address {client}"
     elif port is None:
         stranger = f"Host {shown(host)}"
-    elif origin and _loopback_port(origin) != port:
+    elif origin and origin not in listed_origins and _loopback_port(origin) != port:
         stranger = f"Origin {shown(origin)}"
     else:
         return

@@ -5,10 +5,12 @@ import functools
 from anyio import Semaphore
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.middleware.cors import CORSMiddleware
 
 from app import __version__
 from app.api import downloads, health, jobs, networks, openapi, problems, schedules, webhooks
 from app.api.gate import Gate
+from app.api.headers import EXPOSED
 from app.api.inline import INLINE, make_inline_router
 from app.api.metrics import Metrics
 from app.jobs.service import Service
@@ -40,5 +42,15 @@ def create_app(service: Service) -> FastAPI:
         api.include_router(module.router)
     problems.install(api)
     api.add_middleware(Gate, service=service, metrics=api.state.metrics, inline_routes=INLINE)
+    if origins := service.settings.cors_origins:
+        # Outside the gate, because a preflight carries no key and a refusal must be readable too.
+        api.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            allow_private_network=True,
+            expose_headers=EXPOSED,
+        )
     api.openapi = functools.cache(lambda: openapi.build(api))  # type: ignore[method-assign]
     return api

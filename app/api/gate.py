@@ -11,12 +11,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app import logs
 from app.api import problems
 from app.api.access import Caller, Keyring, RateLimit, check_local
+from app.api.headers import marked
 from app.api.metrics import Metrics
+from app.api.urls import without_prefix
 from app.errors import ForbiddenError, MainsplanError, TooLargeError, UnavailableError
 from app.jobs.service import Service
 
 _OPEN = re.compile(r"/(healthz|readyz|docs|openapi\.json|static-offline-docs/[\w.-]+)?")
-_UPLOAD = re.compile(r"/v1/networks(/[^/]+/breaks)?")
+_UPLOAD = re.compile(r"POST /v1/networks(/[^/]+/(breaks|inspections))?|PUT /v1/networks/[^/]+")
 _REQUEST_ID = re.compile(rb"[\w.-]{1,64}")
 
 
@@ -39,6 +41,7 @@ class Gate:
             return
         started, status = time.perf_counter(), 0
         headers = dict(scope["headers"])
+        scope = without_prefix(scope, headers, self._settings.root_path)
         given = headers.get(b"x-request-id", b"")
         request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8).encode()
         logs.request_id.set(request_id.decode())
@@ -47,8 +50,7 @@ class Gate:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                marks = [(b"x-request-id", request_id), (b"x-content-type-options", b"nosniff")]
-                message["headers"] = [*message["headers"], *marks]
+                message["headers"] = marked(message["headers"], scope, status, request_id)
             await send(message)
 
         try:
@@ -76,7 +78,7 @@ class Gate:
         if self._keyring.any_key_made:
             caller = self._keyring.caller(headers.get(b"authorization", b"").decode("latin-1"))
         else:
-            check_local(client, headers)
+            check_local(client, headers, self._settings.cors_origins)
             caller = Caller()
         if (
             caller.read_only
@@ -92,7 +94,7 @@ class Gate:
         if self._keyring.any_key_made:
             return
         try:
-            check_local(client, headers)
+            check_local(client, headers, self._settings.cors_origins)
         except ForbiddenError:
             with contextlib.suppress(UnavailableError):
                 await self._keyring.refresh()
@@ -100,7 +102,8 @@ class Gate:
                 raise
 
     def _bounded(self, scope: Scope, headers: Mapping[bytes, bytes], receive: Receive) -> Receive:
-        setting = "max_upload_bytes" if _UPLOAD.fullmatch(scope["path"]) else "max_body_bytes"
+        is_upload = _UPLOAD.fullmatch(f"{scope['method']} {scope['path']}")
+        setting = "max_upload_bytes" if is_upload else "max_body_bytes"
         limit: int = getattr(self._settings, setting)
         received = 0
 

@@ -36,4 +36,4 @@ def get_metrics(request: Request) -> Response:
 
 @router.get("/", include_in_schema=False)
 async def go_to_docs() -> Response:
-    return RedirectResponse("docs")
+    return RedirectResponse("/docs")

@@ -17,6 +17,7 @@ from app.api.application import create_app
 from app.api.inline import INLINE
 from app.commands.example import show_example
 from app.errors import ConflictError, ForbiddenError
+from app.intake.isolation import start_spare
 from app.jobs.housekeeping import housekeeping
 from app.jobs.service import Service
 from app.runtime import settle_process
@@ -55,6 +56,7 @@ def serve(
         listener = stack.enter_context(_bind(host, port))
         service = _start_service(settings, database, stack)
         stack.enter_context(housekeeping(service))
+        start_spare()
         for analysis in INLINE.values():
             analysis.warm_up()
         config = uvicorn.Config(
@@ -93,7 +95,8 @@ def _check_address(database: Database, host: str) -> None:
 
 def _bind(host: str, port: int) -> socket.socket:
     listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, proto=socket.IPPROTO_TCP)
-    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    # SO_REUSEADDR allows a quick restart. On Windows, which alone has the other, it lets two share a port.
+    listener.setsockopt(socket.SOL_SOCKET, getattr(socket, "SO_EXCLUSIVEADDRUSE", socket.SO_REUSEADDR), 1)
     try:
         listener.bind((host, port))
     except OSError as failure:

@@ -29,5 +29,8 @@ class Service:
 
 def intake_limits(settings: Settings) -> IntakeLimits:
     return IntakeLimits(
-        unpacked_bytes=settings.max_unpacked_bytes, rows=settings.max_rows, json_depth=settings.max_json_depth
+        unpacked_bytes=settings.max_unpacked_bytes,
+        rows=settings.max_rows,
+        json_depth=settings.max_json_depth,
+        memory_bytes=settings.max_read_memory_bytes,
     )

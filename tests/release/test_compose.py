@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from app.client import Client
+from app.settings import Settings
 from tests.support.deployment import clean_environment
 from tests.support.requests import direct_answer, refusal, simulation
 from tests.support.servers import eventually, free_port
@@ -24,7 +25,16 @@ def interpolate(variables):
         name, rule, default = match.groups()
         return variables[name] if rule == "?" else variables.get(name, default)
 
-    return re.sub(r"\$\{(\w+):([?-])([^}]*)\}", value, COMPOSE)
+    innermost = re.compile(r"\$\{(\w+):([?-])([^${}]*)\}")
+    return innermost.sub(value, innermost.sub(value, COMPOSE))
+
+
+@pytest.mark.parametrize("service", ["api", "worker"])
+def test_every_setting_is_passed_on(service):
+    own = {"data_dir", "database_url", "broker_url"}
+    given = {f"MAINSPLAN_{name.upper()}": f"given {name}" for name in Settings.model_fields.keys() - own}
+    compose = yaml.safe_load(interpolate({"POSTGRES_PASSWORD": "p", "REDIS_PASSWORD": "r", **given}))
+    assert given.items() <= compose["services"][service]["environment"].items()
 
 
 @pytest.mark.parametrize("given", ["POSTGRES_PASSWORD", "REDIS_PASSWORD"])

@@ -1,15 +1,16 @@
 """Deliveries to receivers on loopback. Refusals are checked with nothing sent."""
 
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import pairwise
 
 import pytest
 from standardwebhooks.webhooks import Webhook
 
 from app.errors import InputError
-from app.jobs.courier import MOST_ATTEMPTS
+from app.jobs.courier import MOST_ATTEMPTS, pause_after, seconds_asked
 from app.jobs.webhooks import check_url
+from app.settings import Settings
 from tests.support.receiver import receiver
 from tests.support.requests import QUICK_JOB, refusal
 from tests.support.servers import eventually
@@ -71,6 +72,53 @@ def test_a_delivery_outlives_the_server_and_gives_up_in_the_end(deploy):
     assert "MAINSPLAN_WEBHOOK_HOSTS" in refusal(
         service.http.post("/v1/webhooks", json={"url": url}), 422, "/url"
     )
+
+
+def test_410_disables_a_receiver_until_it_is_enabled(service):
+    with receiver([503, 410], retry_after="0") as (url, received), registered(service, url) as hook:
+        path = f"/v1/webhooks/{hook['id']}"
+        refused = service.client.submit(**QUICK_JOB)
+        assert finished_delivery(service, hook, refused)["status"] == "failed"
+        assert service.http.get(path).json()["disabled_at"]
+        unheard = service.client.wait(service.client.submit(**QUICK_JOB).id)
+        assert unheard.id not in service.http.get(f"{path}/deliveries").text
+        assert len(received) == 2
+        assert service.http.post(f"{path}/enable").json()["disabled_at"] is None
+        assert finished_delivery(service, hook, service.client.submit(**QUICK_JOB))["status"] == "delivered"
+
+
+def test_retry_after_holds_back_every_message_for_that_receiver(service):
+    with receiver([429], retry_after="3") as (url, _), registered(service, url) as hook:
+        first = service.client.submit(**QUICK_JOB)
+        eventually(lambda: service.logs("webhook attempt", job_id=first.id))
+        second = service.client.submit(**QUICK_JOB)
+        attempts = [
+            one for job in (first, second) for one in finished_delivery(service, hook, job)["attempts"]
+        ]
+    refused, *later = (datetime.fromisoformat(attempt["at"]).timestamp() for attempt in attempts)
+    assert len(later) == 2
+    assert min(later) >= refused + 3
+
+
+@pytest.mark.parametrize(
+    ("header", "seconds"),
+    [
+        ("120", 120),
+        ("Fri, 01 Jan 2027 01:00:00 GMT", 3600),
+        ("Fri Jan  1 01:00:00 2027", 3600),
+        ("Thu, 31 Dec 2026 23:00:00 GMT", 0),
+        ("9" * 400, 7 * 86_400),
+        *((junk, 0) for junk in ("", "soon", "-5", "nan")),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_retry_after_is_seconds_or_a_date(header, seconds):
+    assert seconds_asked(header, datetime(2027, 1, 1, tzinfo=UTC)) == seconds
+
+
+def test_retries_span_a_long_weekend():
+    pauses = [pause_after(attempts, Settings().webhook_retry_seconds) for attempts in range(1, MOST_ATTEMPTS)]
+    assert 3.5 < sum(pauses) / 86_400 < 4
 
 
 ALLOWED = ["hooks.example", "ops.example:8443", "[::1]"]

@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
 @contextmanager
-def receiver(statuses=(), location=None, port=0):
+def receiver(statuses=(), location=None, port=0, retry_after=None):
     """Yields its URL and the (headers, body) that it gets. Answers with `statuses` in turn, then 204."""
     received, answers = [], iter(statuses)
 
@@ -17,6 +17,8 @@ def receiver(statuses=(), location=None, port=0):
             self.send_response(next(answers, 204))
             if location:
                 self.send_header("Location", location)
+            if retry_after:
+                self.send_header("Retry-After", retry_after)
             self.end_headers()
 
         do_GET = do_POST
