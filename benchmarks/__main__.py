@@ -4,7 +4,17 @@ import os
 import sys
 from importlib import import_module
 
-BENCHMARKS = ("simulation", "best_age", "valves", "nhpp", "evidence", "serving", "scaling_out", "growth")
+BENCHMARKS = (
+    "simulation",
+    "best_age",
+    "valves",
+    "nhpp",
+    "evidence",
+    "serving",
+    "scaling_out",
+    "growth",
+    "shut_off",
+)
 
 
 def main(names: list[str]) -> int:

@@ -12,13 +12,13 @@ from app.intake.formats.encoding import to_utf8
 from app.intake.geometry.crs import UNKNOWN_CRS, resolve
 from app.intake.geometry.shapes import geometry_texts
 from app.intake.network import GEOMETRY, Network
-from app.intake.options import NetworkOptions, PipeFileOptions
+from app.intake.options import NetworkOptions, PipeFileColumns, PipeFileOptions
 from app.intake.registers.model import Model
 from app.intake.source import IntakeLimits, Source, Upload
 from app.intake.values.cells import as_ids
 from app.wording import counted, listed, share_of
 
-_MADE_FROM_MODEL = "pipes of the model"
+_ID_HEADER = "model_pipe_id"
 
 
 def _read(upload: Upload, limits: IntakeLimits) -> tuple[str, Model, Source]:
@@ -54,9 +54,11 @@ def register_with_model(
     modelled = _pipes_of(_read(model, limits)[1])
     if pipes is None:
         rows = modelled.select(
-            pipe_id="id", diameter_mm=_written("diameter_mm", "mm"), length_m=_written("length_m", "m")
+            pl.col("id").alias(_ID_HEADER),
+            diameter_mm=_written("diameter_mm", "mm"),
+            length_m=_written("length_m", "m"),
         )
-        plain = PipeFileOptions(crs=options.pipes.crs, separator=",", encoding="utf-8")
+        plain = PipeFileOptions(columns=PipeFileColumns(pipe_id=_ID_HEADER), separator=",", encoding="utf-8")
         return Upload("model.csv", rows.write_csv().encode()), options.model_copy(update={"pipes": plain})
     table = read_table(pipes, Source("pipes", options.pipes, limits))
     likely = table.candidates("pipe_id")
@@ -79,15 +81,19 @@ def register_with_model(
     return pipes, options.model_copy(update={"pipes": options.pipes.model_copy(update={"columns": columns})})
 
 
+def has_only_models_pipes(network: Network) -> bool:
+    """Whether the register was made from a model, and so must be made again from the next."""
+    return network.account.pipes is not None and network.account.pipes.columns.get("pipe_id") == _ID_HEADER
+
+
 def completed_by_model(table: Table, model: Upload) -> Table:
     """A register of dates and materials gains the model's lengths and diameters."""
     source = table.source
-    if "pipe_id" not in source.named_columns:
-        source.notes.append(f"These are the {_MADE_FROM_MODEL}.")
-        return table
     lacking = {"diameter_mm": "mm"} if not table.candidates("diameter") else {}
     if not table.candidates("length") and geometry_texts(table) is None:
         lacking["length_m"] = "m"
+    if not lacking or not table.candidates("pipe_id"):
+        return table
     ids = as_ids(table.values(next(iter(table.candidates("pipe_id"))))).to_frame("id")
     matched = ids.join(_pipes_of(_read(model, source.limits)[1]), on="id", how="left", maintain_order="left")
     added = matched.select(
@@ -104,7 +110,7 @@ def with_model(network: Network, upload: Upload, options: NetworkOptions, limits
     source.notes.append(f"It has {', '.join(counted(count, kind) for kind, count in kinds.iter_rows())}.")
     registered, modelled = network.pipes["pipe_id"], _pipes_of(model)["id"]
     account = network.account
-    if account.pipes and any(_MADE_FROM_MODEL in note for note in account.pipes.notes):
+    if has_only_models_pipes(network):
         others = [warning for warning in account.warnings if not warning.startswith("The pipe register ")]
         account = account.model_copy(update={"warnings": others})
         source.warn(

@@ -82,6 +82,13 @@ class Lines:
         at_end = np.minimum(along, length - along) < SAME_PLACE_M
         return Places(line, np.where(at_end, length * (2 * along > length), along.round(6)))
 
+    def bridges(self, adrift: Flags) -> tuple[Indices, Floats, Floats]:
+        """For each line that is `adrift`: the nearest that is not, the gap, and the gap's middle."""
+        others, shapes = np.flatnonzero(~adrift), self._shapes[adrift]
+        nearest = others[shapely.STRtree(self._shapes[others]).nearest(shapes)]
+        spans = shapely.shortest_line(shapes, self._shapes[nearest])
+        return nearest, shapely.length(spans), shapely.get_coordinates(spans).reshape(-1, 2, 2).mean(axis=1)
+
     def points_at(self, places: Places) -> Floats:
         points = shapely.line_interpolate_point(self._shapes[places.line], places.along)
         return np.asarray(shapely.get_coordinates(points))

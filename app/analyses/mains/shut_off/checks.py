@@ -61,7 +61,7 @@ class Checks:
         repeated[graph.cut_valves] = ~pl.Series(before).is_first_distinct().to_numpy()
         bypassed[graph.cut_valves] = sides[:, 0] == sides[:, 1]
         closed[graph.cut_valves] = ~graph.is_open
-        faults = graph.placed.faults | {"same_place_as_another": repeated}
+        faults = graph.placed.faults | {"duplicate": repeated}
         roles = {
             "isolates_nothing": ~graph.register["isolates"].to_numpy(),
             "unplaced": graph.placed.places.line < 0,

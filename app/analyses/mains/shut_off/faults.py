@@ -1,4 +1,4 @@
-"""A map's faults as tables with positions, worst first, for whoever will mend them."""
+"""A map's faults as tables with positions, for whoever will mend them."""
 
 import numpy as np
 import polars as pl
@@ -17,7 +17,7 @@ _REMEDIES = {
     "pipe_not_in_use": "Its pipe is retired or not drawn. Retire the valve, or correct its pipe_id.",
     "put_in_mid_pipe": "Give it a point.",
     "at_junction": "Name its pipe, or move it a little along that pipe.",
-    "same_place_as_another": "Delete one, or move them apart.",
+    "duplicate": "Delete one, or move them apart.",
     "node_not_on_its_link": "Give a node_id at one end of its pipe.",
     "put_at_first_node": "Give it a node_id.",
 }
@@ -25,11 +25,10 @@ _REMEDIES = {
 
 def fault_tables(checks: Checks) -> dict[str, pl.DataFrame]:
     graph, valves = checks.graph, _valves(checks)
-    misses = _near_misses(checks)
     where = ("valve_id", "valve_class", "pipe_id", "distance_m", "fault", "remedy", "x", "y")
     tables = {
-        "islands": _islands(checks, misses),
-        "near_misses": misses.drop("part", "near_part"),
+        "islands": _islands(checks),
+        "near_misses": _near_misses(checks),
         "bypassed_valves": valves.filter("bypassed").select(
             "valve_id", "valve_class", "pipe_id", "role", "x", "y"
         ),
@@ -95,44 +94,39 @@ def _near_misses(checks: Checks) -> pl.DataFrame:
     adrift = np.where(checks.is_island, checks.part_length_m, np.inf)
     gained = np.minimum(adrift[part], adrift[near])
     connects = np.where((part != near) & np.isfinite(gained), gained, 0).round(1)
-    table = table.insert_column(3, pl.Series("connects_m", connects)).with_columns(part=part, near_part=near)
+    table = table.insert_column(3, pl.Series("connects_m", connects))
     return table.sort("connects_m", "gap_m", descending=[True, False], maintain_order=True)
 
 
-def _islands(checks: Checks, misses: pl.DataFrame) -> pl.DataFrame:
-    """Each at its narrowest gap to another part, if it has one, and else on its longest piece."""
+def _islands(checks: Checks) -> pl.DataFrame:
+    """Each where it comes nearest to the rest, or in a model on its longest pipe."""
     graph, part = checks.graph, checks.part_of_piece
     adrift = np.flatnonzero(checks.is_island[part])
-    longest = adrift[first_of_each(part[adrift], -graph.piece_length_m[adrift])]
-    pipes = (
-        pl.DataFrame({"part": part[adrift], "pipes": graph.piece_pipe[adrift]}).group_by("part").n_unique()
-    )
-    islands = pl.select(
-        part=part[longest],
-        pipe_id=_ids(graph, graph.piece_pipe[longest]),
-        length_m=checks.part_length_m[part[longest]].round(1),
-        holds=totals(checks.part_of_segment, graph.segments.load, 0)[part[longest]].round(3),
-        **positions(graph.drawing.plane, graph.points_on(longest, np.full(len(longest), 0.5))),
-    )
-    across = misses.filter(pl.col("part") != pl.col("near_part"))
-    turned = across.with_columns(part="near_part", near_pipe_id="pipe_id")
-    gaps = pl.concat([across, turned]).sort("gap_m", maintain_order=True).unique("part", keep="first")
-    return (
-        islands.join(pipes, on="part")
-        .join(gaps.select("part", "near_pipe_id", "gap_m", gap_x="x", gap_y="y"), on="part", how="left")
-        .sort("length_m", "part", descending=[True, False])
-        .select(
-            pl.int_range(1, pl.len() + 1).alias("island"),
-            "pipes",
-            "length_m",
-            "holds",
-            "pipe_id",
-            "near_pipe_id",
-            "gap_m",
-            x=pl.coalesce("gap_x", "x"),
-            y=pl.coalesce("gap_y", "y"),
+    piece = adrift[first_of_each(part[adrift], -graph.piece_length_m[adrift])]
+    near, gap = np.full(len(piece), -1), np.full(len(piece), np.nan)
+    points = graph.points_on(piece, np.full(len(piece), 0.5))
+    first = np.flatnonzero(np.diff(graph.layout.line, prepend=-1))
+    line_adrift = checks.is_island[part[first]]
+    if graph.model is None and len(piece) and not line_adrift.all():
+        nearest, gaps, middles = graph.drawing.lines.bridges(line_adrift)
+        best = first_of_each(part[first[line_adrift]], gaps)
+        piece, near, gap, points = (
+            first[line_adrift][best],
+            graph.line_pipe[nearest[best]],
+            gaps[best],
+            middles[best],
         )
+    pipes = np.unique(part[adrift] * len(graph.pipe_ids) + graph.piece_pipe[adrift]) // len(graph.pipe_ids)
+    islands = pl.select(
+        length_m=checks.part_length_m[part[piece]].round(1),
+        pipes=np.bincount(pipes)[part[piece]],
+        holds=totals(checks.part_of_segment, graph.segments.load, 0)[part[piece]].round(3),
+        pipe_id=_ids(graph, graph.piece_pipe[piece]),
+        near_pipe_id=_ids(graph, near),
+        gap_m=_metres(gap),
+        **positions(graph.drawing.plane, points),
     )
+    return islands.sort("length_m", descending=True, maintain_order=True).with_row_index("island", 1)
 
 
 def _strays(graph: Graph, kind: str, attached: Attached) -> pl.DataFrame:
