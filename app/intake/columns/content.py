@@ -40,13 +40,16 @@ def interpret(cells: pl.Series, field: str, source: Source) -> pl.DataFrame:
     """For each cell, its `value` as that field or null, and whether it is `missing`."""
     texts = without_missing(cells, source.options.missing_values)
     missing = texts.is_null()
-    if field in DATES:
+    if field in DATES and not texts.str.contains("[0-9]").any():
+        missing |= texts.str.to_lowercase().is_in(NOT_A_VALUE)
+        value = pl.repeat(None, len(texts), dtype=pl.Date, eager=True)
+    elif field in DATES:
         dates = parse_dates(texts.fill_null("0000-00-00"), _likeliest_order)
         precision = pl.when("year_only").then(YEAR).when("month_only").then(MONTH).otherwise(DAY)
         return dates.select(
             value="date", missing=pl.col("date").is_null() & ~pl.col("unreadable"), precision=precision
         )
-    if field in NUMBERS:
+    elif field in NUMBERS:
         value = texts.str.extract(NUMBER).str.replace(",", ".").cast(pl.Float64, strict=False)
         missing |= texts.str.to_lowercase().is_in(NOT_A_VALUE) | value.is_in([0.0, *PLACEHOLDER_NUMBERS])
         value = blanked(value, missing | ((value > WIDEST_MM) & (field == "diameter")))

@@ -22,7 +22,9 @@ def trimmed(column: pl.Series) -> pl.Series:
     if column.str.contains(r"[^ -~]").any():
         column = column.str.replace_all(r"\x1b\[[\d;]*m|[\x00-\x08\x0b-\x1f]", "")
         column = column.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
-    column = column.str.strip_chars(SPACE)
+        column = column.str.strip_chars(SPACE)
+    elif (column.str.starts_with(" ") | column.str.ends_with(" ")).any():
+        column = column.str.strip_chars(" ")
     return blanked(column, column == "")
 
 

@@ -24,6 +24,16 @@ def _reading(digits: pl.Expr, mark: str) -> pl.Expr:
 
 
 def _readings(texts: pl.Series) -> pl.DataFrame:
+    if len(texts) and texts.str.contains(r"^[0-9]+(\.[0-9]+)?$").all():
+        # Most columns hold nothing but digits and points, which need none of the slow patterns.
+        digits = pl.lit(texts)
+        whole = digits.str.contains(r"^([0-9]+|[1-9][0-9]{0,2}\.[0-9]{3})$")
+        return pl.select(
+            missing=False,
+            unit=pl.lit(None, pl.String),
+            point=digits.cast(pl.Float64),
+            comma=pl.when(whole).then(digits.str.replace(".", "", literal=True).cast(pl.Float64)),
+        )
     text = pl.lit(texts).str.normalize("NFKC").str.to_lowercase().str.replace("\u2212", "-")
     parts = pl.select(text.str.extract_groups(MEASURE).struct.unnest(), missing=text.is_in(NOT_A_VALUE))
     fraction = pl.col("digits").str.extract_groups(FRACTION).struct
@@ -115,4 +125,6 @@ def plain_numbers(column: pl.Series, table: Table) -> pl.Series:
     others = numbers.filter(~placeholder).abs()
     if placeholder.any() and (others < 5000).all():
         column = blanked(column, placeholder)
+    if not ((numbers == numbers.floor()) & column.str.contains(".", literal=True)).any():
+        return column
     return column.str.replace(r"^(-?[0-9]+)\.0+$", "$1")
