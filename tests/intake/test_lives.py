@@ -78,7 +78,8 @@ def test_the_ends_of_expected_lives_are_not_retirements():
 
 def test_a_flag_beside_the_date_retired():
     network = load(
-        f"{HEADER},Abandoned,Abandon Date\nA,1950,CI,99,9,Y,2010-05-01\nB,1950,CI,99,9,Y,\nC,1950,CI,99,9,N,\n"
+        f"{HEADER},Abandoned,Abandon Date\n"
+        "A,1950,CI,99,9,Y,2010-05-01\nB,1950,CI,99,9,Y,\nC,1950,CI,99,9,N,\n"
     )
     assert network.pipes["retired"].to_list() == [date(2010, 5, 1), None]
     assert reasons(network) == {3: "retired_without_date"}

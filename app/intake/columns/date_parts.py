@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from app.intake.columns.content import spread
+from app.intake.columns.headers import JOINED_BY
 from app.intake.columns.notions import read_header
 from app.intake.values.cells import as_ids, blanked
 from app.intake.values.date_spellings import MONTH_STARTS
@@ -14,7 +15,6 @@ from app.intake.values.date_spellings import MONTH_STARTS
 if TYPE_CHECKING:
     from app.intake.columns.table import Table
 
-JOINED_BY = " + "
 PATTERNS = {
     "month": f"^(?:0?[1-9]|1[0-2])$|^(?i:{'|'.join(MONTH_STARTS)})",
     "day": "^(?:0?[1-9]|[12][0-9]|3[01])$",

@@ -12,6 +12,8 @@ from app.intake.source import Source
 __all__ = ["UNITS", "VOCABULARY"]
 
 LONGEST_HEADER = 256
+# Between the headers of a year, a month and a day that are read as one date.
+JOINED_BY = " + "
 
 
 @lru_cache(maxsize=4096)
@@ -40,7 +42,8 @@ def find_header(name: str, headers: Sequence[str]) -> str | None:
     """The header that a user means, allowing for case, spacing and a shapefile's short names."""
     if name in headers:
         return name
-    for wanted in (squashed(name), squashed(name[:SHAPEFILE_NAME_LENGTH])):
+    cut = name if JOINED_BY in name else name[:SHAPEFILE_NAME_LENGTH]
+    for wanted in (squashed(name), squashed(cut)):
         for header in headers:
             if wanted and squashed(header) == wanted:
                 return header

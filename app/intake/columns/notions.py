@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import accumulate
@@ -60,44 +61,57 @@ def _phrases() -> set[str]:
     return {entry.replace(" ", "") for entry in spellings if " " in entry}
 
 
-@cache
-def _completions(start: str) -> Senses:
-    senses: Senses = {}
-    for word, more in _lexicon().items():
-        if word.startswith(start):
-            senses |= {notion: senses.get(notion, spoken) | spoken for notion, spoken in more.items()}
-    return senses
+@lru_cache(maxsize=4096)
+def _completions(start: str, *, spaced: bool) -> set[tuple[str, frozenset[str]]]:
+    """The senses of the words that start so. If there is a space in it, only phrases can."""
+    words = (word for word in (_phrases() if spaced else _lexicon()) if word.startswith(start))
+    return {sense for word in words for sense in _lexicon().get(word, {}).items()}
+
+
+def _steps(
+    key: str, gaps: set[int], start: int, *, cut_short: bool
+) -> Iterator[tuple[int, float, set[str], frozenset[str], bool]]:
+    """Each word that can start here: its end, its cost, its notion, its languages and whether it is cut."""
+    for end in range(start + 1, len(key) + 1):
+        word, last = key[start:end], end == len(key)
+        senses, cut = set(_lexicon().get(word, {}).items()), cut_short and last
+        if not senses and not cut:
+            continue
+        # "Date de pose" is not a date of "dépose": a word that runs across a space costs more.
+        crossed = sum(start < gap < end for gap in gaps)
+        apart = {start, end} <= gaps
+        for notion, spoken in senses:
+            cost = 1 + (0 if word in _phrases() else 2 * crossed)
+            if notion == "joining":
+                if start > 0 and not last:
+                    yield end, cost, set(), spoken, False
+            elif len(word) > 1 or word == notion or apart or cut:
+                yield end, cost, {notion}, spoken, False
+        if cut and (len(word) > 1 or apart):
+            for notion, spoken in _completions(word, spaced=crossed > 0):
+                yield end, 1, {notion}, spoken, True
 
 
 def _readings(words: list[str], *, cut_short: bool = False) -> tuple[float, Readings]:
     """The fewest of the lexicon's words that spell these, and each way of doing so."""
-    key, gaps, lexicon = "".join(words), {0, *accumulate(map(len, words))}, _lexicon()
-    reached: dict[int, set[tuple[int, frozenset[str], frozenset[str]]]] = {
+    key, gaps = "".join(words), {0, *accumulate(map(len, words))}
+    reached: dict[int, set[tuple[float, frozenset[str], frozenset[str]]]] = {
         0: {(0, frozenset(), ANY_LANGUAGE)}
     }
     for start in range(len(key)):
-        if start not in reached or len(reached[start]) > MOST_READINGS:
+        if not 0 < len(reached.get(start, ())) <= MOST_READINGS:
             continue
-        for end in range(start + 1, len(key) + 1):
-            word, last = key[start:end], end == len(key)
-            senses = _completions(word) if cut_short and last and len(word) > 1 else lexicon.get(word, {})
-            # "Date de pose" is not a date of "dépose": a word that runs across a space costs more.
-            crossed = sum(start < gap < end for gap in gaps) if senses and word not in _phrases() else 0
-            for notion, spoken in senses.items():
-                if notion == "joining":
-                    added = set() if start > 0 and not last else None
-                else:
-                    apart = {start, end} <= gaps or (cut_short and last)
-                    added = {notion} if len(word) > 1 or word == notion or apart else None
-                if added is not None:
-                    reached.setdefault(end, set()).update(
-                        (count + 1 + 2 * crossed, notions | added, languages & spoken)
-                        for count, notions, languages in reached[start]
-                        if languages & spoken
+        for end, cost, notion, spoken, cut in _steps(key, gaps, start, cut_short=cut_short):
+            for total, notions, languages in reached[start]:
+                # A name that starts in another language more likely ends in it too.
+                mixed = 0.5 * (cut and ENGLISH in spoken and ENGLISH not in languages)
+                if languages & spoken:
+                    reached.setdefault(end, set()).add(
+                        (total + cost + mixed, notions | notion, languages & spoken)
                     )
     whole = reached.get(len(key), set()) if key else set()
-    fewest = min((count for count, _, _ in whole), default=math.inf)
-    return fewest, {(notions, languages) for count, notions, languages in whole if count == fewest}
+    fewest = min((total for total, _, _ in whole), default=math.inf)
+    return fewest, {(notions, languages) for total, notions, languages in whole if total == fewest}
 
 
 @lru_cache(maxsize=8192)
@@ -117,6 +131,8 @@ def _mentions(word: str) -> set[str]:
 def _cut_readings(header: str) -> tuple[float, Readings]:
     """A shapefile numbers the names that it has cut to the same ten letters."""
     cost, readings = _readings(_words(re.sub(r"_[0-9]$", "", header)), cut_short=True)
+    # A record is stamped with a day, never with a year.
+    readings = {each for each in readings if not ("year" in each[0] and each[0] & {"record", "created"})}
     rivals = [rival for rival in RIVALS if any(notions & rival for notions, _ in readings)]
     doubtful = set[str]().union(*rivals) if len(rivals) > 1 else set()
     return cost, {reading for reading in readings if not reading[0] & doubtful}

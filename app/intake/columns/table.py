@@ -9,8 +9,9 @@ import polars as pl
 from app.errors import Fault
 from app.intake.account import Suggestion
 from app.intake.columns.choosing import choose_column
-from app.intake.columns.date_parts import JOINED_BY, add_joined
+from app.intake.columns.date_parts import add_joined
 from app.intake.columns.headers import (
+    JOINED_BY,
     VOCABULARY,
     find_header,
     rank,

@@ -64,9 +64,10 @@ def fold_materials(
         meant = plain_words(words.replace(own)) if own else words
         unknown = meant.str.contains(f"^(?:{_phrases('unknown')}|)$")
         named = meant.str.replace(f"^(?:{_phrases('opening')}) ", "")
-        first = named.str.extract(_spellings(spoken))
-        if (first.is_null() & ~unknown).any():
-            first = first.fill_null(named.str.extract(_spellings(tuple(TABLES))))
+        first = named.str.extract("^" + _spellings(spoken))
+        for place, among in (("^", tuple(TABLES)), ("", spoken), ("", tuple(TABLES))):
+            if (first.is_null() & ~unknown).any():
+                first = first.fill_null(named.str.extract(place + _spellings(among)))
         known = first.replace_strict(_settle(first, spoken), default=None, return_dtype=pl.String)
         frame = pl.DataFrame(
             {"words": words, "meant": meant, "first": first, "known": known, "unknown": unknown}
