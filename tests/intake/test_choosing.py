@@ -45,6 +45,8 @@ def merged(options, fragment):
         ({"Day": lambda day: day.day, "Job Date": iso}, "Job Date"),
         ({"Day": lambda day: f"{day:%A}", "Job Date": iso}, "Job Date"),
         ({"Break Time": lambda day: "14:30", "Job Date": iso}, "Job Date"),
+        ({"Tag": lambda day: 40_000 + day.day, "Job Date": iso}, "Job Date"),
+        ({"Call": lambda day: 40_000 + day.day, "Repair Date": iso}, "Repair Date"),
         ({"Datum": lambda day: "NAD83", "Job Date": iso}, "Job Date"),
         ({"Date": lambda day: "2024-05-01", "Job Date": iso}, "Job Date"),
         ({"Office Date": later, "Crew Date": iso}, "Crew Date"),

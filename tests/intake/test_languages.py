@@ -147,6 +147,7 @@ def test_text_in_a_workbook_follows_its_columns_decimal_mark():
     assert lengths("102,7", "1.250", "106,25", "2.075,8") == [102.7, 1250, 106.25, 2075.8]
     assert lengths("102,7", "1.250", 1.125, 3.5) == [102.7, 1250, 1.125, 3.5]
     assert lengths("102.7", "1.250", "1,250") == [102.7, 1.25, 1250]
+    assert warned(load(as_xlsx(Netz=[["id", "Baujahr", "Länge (m)"], [1, 1950, "1.250"]])), "decimal_mark")
 
 
 def test_kinds_of_valve():

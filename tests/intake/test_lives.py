@@ -115,6 +115,12 @@ def test_linings():
     assert warned(undated, "2 pipes marked as lined, but not when")
 
 
+def test_a_linings_day_and_month_do_not_stop_the_upload():
+    network = load(register_with("Date Relined", ["01/02/2003"]))
+    assert events(network, "lined") == [date(2003, 2, 1)]
+    assert warned(network, "options.pipes.date_order")
+
+
 def test_a_lining_given_as_the_material():
     network = load(register_with("material", ["CI CIPP", "CIPP", "CICL", "Cement lined cast iron"]))
     assert network.pipes["material"].to_list() == ["cast_iron", "cipp", "cast_iron", "cast_iron"]

@@ -55,7 +55,8 @@ def choose_column(table: Table, field: str) -> str | None:
     for header, rule in ruled.items():
         if field == "length" and _is_longitude(table, header):
             continue
-        content = assess(table.cells[header], field, table.source, loosely_named=rule.loose)
+        loosely = rule.loose or rule.doubtful or (field == "date" and len(ruled) > 1)
+        content = assess(table.cells[header], field, table.source, loosely_named=loosely)
         if rule.doubtful and (content.fitting < 0.5 or not content.filled):
             continue
         # Under its plain name a column is the field, and its rows are refused one by one.

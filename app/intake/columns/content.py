@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import polars as pl
 
 from app.intake.columns.notions import read_header
-from app.intake.options import DateOrder
 from app.intake.source import Source
 from app.intake.values.cells import NOT_A_VALUE, PLACEHOLDER_NUMBERS, blanked, without_missing
-from app.intake.values.date_spellings import Readings, parse_dates
+from app.intake.values.date_spellings import likeliest_order, parse_dates
 from app.intake.values.materials import UNKNOWN, fold_materials
 from app.intake.values.words import meanings, valve_positions
 
 SAMPLE_ROWS = 400
 DATES = ("date", "installed", "retired", "lined", "protected", "last_inspected")
-NUMBERS = ("diameter", "length")
+NUMBERS = ("diameter", "length", "count")
 OWN_IDS = ("valve_id", "source_id", "customer_id")
 NUMBER = r"^(?i:dn|da|de|d|\u00f8|\u2300)?[ .]?([-+]?[0-9]*[.,]?[0-9]+)"
 WIDEST_MM = 10_000
@@ -44,7 +43,7 @@ def interpret(cells: pl.Series, field: str, source: Source) -> pl.DataFrame:
         missing |= texts.str.to_lowercase().is_in(NOT_A_VALUE)
         value = pl.repeat(None, len(texts), dtype=pl.Date, eager=True)
     elif field in DATES:
-        dates = parse_dates(texts.fill_null("0000-00-00"), _likeliest_order)
+        dates = parse_dates(texts.fill_null("0000-00-00"), likeliest_order)
         precision = pl.when("year_only").then(YEAR).when("month_only").then(MONTH).otherwise(DAY)
         return dates.select(
             value="date", missing=pl.col("date").is_null() & ~pl.col("unreadable"), precision=precision
@@ -70,10 +69,6 @@ def interpret(cells: pl.Series, field: str, source: Source) -> pl.DataFrame:
     return pl.DataFrame({"value": value, "missing": missing.fill_null(False)})
 
 
-def _likeliest_order(readings: Readings, _: pl.Series) -> DateOrder:
-    return max(readings, key=lambda order: readings[order].count())
-
-
 def assess(column: pl.Series, field: str, source: Source, *, loosely_named: bool) -> Content:
     present = column.drop_nulls()
     sample = spread(present)
@@ -81,8 +76,9 @@ def assess(column: pl.Series, field: str, source: Source, *, loosely_named: bool
         return Content(0, 1, varied=False)
     read = interpret(sample, field, source)
     if field in DATES and loosely_named and not read_header(column.name).mentions & {"date", "when", "year"}:
-        # An order's number would pass for a spreadsheet's serial.
-        read = read.with_columns(blanked(read["value"], sample.str.contains("^[0-9]{5,6}$")))
+        # An order's number would pass for a spreadsheet's serial or an epoch time.
+        numbers = sample.str.contains("^([0-9]{5,7}|[0-9]{9,})$") & ~sample.str.contains("[0-9]{7}000$")
+        read = read.with_columns(blanked(read["value"], numbers))
     read = read.filter(~pl.col("missing"))
     if read.is_empty():
         return Content(0, 1, varied=False)

@@ -123,7 +123,7 @@ VOCABULARY: dict[str, dict[str, tuple[Rule, ...]]] = {
         "pipe_id": _PIPE_ID,
         "date": _ranked(
             f"break date|when {_OF_BREAK}, occurred date|when? {_OF_BREAK}",
-            "date when?, =when, day",
+            "date when?, =when, ~ day",
             f"detected date|when? {_OF_BREAK}",
             f"repaired date|when detected? {_OF_BREAK}, ~ repaired",
             f"closed date|when repaired? {_OF_BREAK}",

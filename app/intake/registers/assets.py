@@ -36,7 +36,7 @@ def add_dates(ledger: Ledger, reader: DateReader, field: str, header: str | None
     for other in table.stand_ins.get(field, ()):
         gaps = in_use & dates["date"].is_null() & ~dates["unreadable"] & table.values(other).is_not_null()
         if gaps.any():
-            spare = reader.read(other, in_use)
+            spare = reader.read(other, in_use, vital=False)
             gaps &= spare["date"].is_not_null()
             dates = pl.DataFrame([column.zip_with(gaps, dates[column.name]) for column in spare])
         if gaps.any():

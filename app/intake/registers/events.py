@@ -53,7 +53,7 @@ def _dates(ledger: Ledger, reader: DateReader, field: str) -> pl.Series:
     if header is None or answers(table.values(header)) is not None:
         return pl.repeat(None, len(rows), dtype=pl.Date, eager=True)
     in_use = ledger.in_use() & (table.values(header) != "0").fill_null(False)
-    dates = reader.read(header, in_use)
+    dates = reader.read(header, in_use, vital=False)
     unreadable = dates["unreadable"] & meanings(table.values(header), "linings").ne_missing("none")
     if unreadable.any():
         table.source.warn(

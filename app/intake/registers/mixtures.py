@@ -12,7 +12,7 @@ MOST_CATEGORIES = 100
 LONGEST_CATEGORY = 40
 SUSPECTS = {
     "pipes": {"service": "service lines", "sewer": "sewers"},
-    "breaks": {"service": "service lines", "sewer": "sewers", "cancelled": "cancelled orders"},
+    "breaks": {"service": "service lines", "cancelled": "cancelled orders"},
 }
 
 

@@ -33,9 +33,9 @@ LENGTHS_M = (1e-6, 1e6)
 
 def choose_pipe_columns(table: Table) -> None:
     """Every field but the id, which the break log helps to choose."""
-    choose_event_columns(table)
     for field in ("installed", "retired", "status", "material", "diameter", "length"):
         table.choose(field)
+    choose_event_columns(table)
 
 
 def read_pipes(table: Table, options: PipeFileOptions, *, estimate_missing: bool) -> Register:

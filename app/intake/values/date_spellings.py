@@ -108,6 +108,10 @@ def parse_dates(texts: pl.Series, settle: Callable[[Readings, pl.Series], DateOr
     )
 
 
+def likeliest_order(readings: Readings, _: pl.Series) -> DateOrder:
+    return max(readings, key=lambda order: readings[order].count())
+
+
 def has_short_years(texts: pl.Series) -> bool:
     return bool(
         texts.str.contains(r"(?:^|[a-zA-Z],? )[0-9]{1,2}[-/. ][^-/. :,]+[-/. ][0-9]{2}(?:$|[^0-9])").any()

@@ -2,10 +2,11 @@
 
 import polars as pl
 
+from app.errors import InputError
 from app.intake.columns.table import Table
 from app.intake.options import DateOrder
 from app.intake.values.cells import blanked, by_distinct
-from app.intake.values.date_spellings import Readings, has_short_years, parse_dates
+from app.intake.values.date_spellings import Readings, has_short_years, likeliest_order, parse_dates
 from app.wording import quoted
 
 
@@ -17,18 +18,30 @@ class DateReader:
         self.order = known_order
         """The order that this file, or an earlier one of the same log, has shown."""
 
-    def read(self, header: str, in_use: pl.Series) -> pl.DataFrame:
-        """`date`, `year_only`, `month_only` and `unreadable` for every row."""
+    def read(self, header: str, in_use: pl.Series, *, vital: bool = True) -> pl.DataFrame:
+        """`date`, `year_only`, `month_only` and `unreadable` for every row.
+
+        A doubt over day and month stops the upload only in a `vital` column; in another it is a warning.
+        """
         column = blanked(self.table.values(header), ~in_use)
-        return by_distinct(column, lambda texts: self._convert(texts, header)).select(
+        return by_distinct(column, lambda texts: self._convert(texts, header, vital)).select(
             "date", pl.col("year_only", "month_only", "unreadable").fill_null(False)
         )
 
-    def _convert(self, texts: pl.Series, header: str) -> pl.DataFrame:
+    def _convert(self, texts: pl.Series, header: str, vital: bool) -> pl.DataFrame:
         source = self.table.source
 
         def settle(readings: Readings, plain: pl.Series) -> DateOrder:
-            order = source.options.date_order or self._decide(readings, plain, texts, header)
+            try:
+                order = source.options.date_order or self._decide(readings, plain, texts, header)
+            except InputError:
+                if vital:
+                    raise
+                order = likeliest_order(readings, plain)
+                source.warn(
+                    f"does not show which is the day and which the month in {quoted(header)}, so it was read "
+                    f"{order.replace('_', ' ')}. If that is wrong, set {source.option('date_order')}."
+                )
             source.notes.append(f"Dates in {quoted(header)} are read {order.replace('_', ' ')}.")
             return order
 

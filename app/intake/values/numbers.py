@@ -92,6 +92,13 @@ def _decide_mark(table: Table, header: str, readings: pl.DataFrame) -> str:
     # Among a workbook's text, 1.250 is a point unless the file writes commas elsewhere.
     suspect = table.separator == ";" or (table.separator is None and "," in table.decimal_marks | shown)
     if not has_comma and (texts.is_empty() or not suspect):
+        if len(texts) and not shown and header in table.as_text and not table.decimal_marks:
+            table.suggest(
+                f"has {table.example(header, doubtful)} as text, which was read with a decimal point. If the "
+                f'point groups thousands, set {table.source.option("decimal_mark")} to ",".',
+                "Read numbers with a decimal comma.",
+                {"decimal_mark": ","},
+            )
         return "."
     if not shown:
         if len(table.decimal_marks) == 1:
