@@ -22,9 +22,10 @@ from app.intake.registers.appending import (
 )
 from app.intake.registers.breaks import Added, add_breaks
 from app.intake.registers.connections import register_with_model, with_connections
-from app.intake.registers.log import Log, held_rows, read_log, stored_log
+from app.intake.registers.log import Log, read_log
 from app.intake.registers.pipes import choose_pipe_columns, read_pipes
 from app.intake.registers.relinking import relinked, with_held_records, with_other_features, witnessed
+from app.intake.registers.stored_log import held_rows, stored_log
 from app.intake.source import TITLES, IntakeLimits, Role, Source, Upload
 from app.wording import quoted
 

@@ -14,8 +14,9 @@ from app.intake.options import NetworkOptions
 from app.intake.registers import break_rules as rules
 from app.intake.registers.coverage import extend_records, first_records, warn_of_older_breaks, warn_of_silence
 from app.intake.registers.estimates import keep_estimates_before
-from app.intake.registers.log import Log, held_rows, rows_to_keep
+from app.intake.registers.log import Log
 from app.intake.registers.precision import LAST_DAY
+from app.intake.registers.stored_log import held_rows, rows_to_keep
 
 DAY = pl.col("date")
 SAME_ROW = ["date", "id", "x", "y", "copy"]

@@ -1,6 +1,6 @@
-"""A break log's dated rows and what each says, from a file or from the store, before any is linked."""
+"""A break log's dated rows and what each says, before any is linked."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import numpy as np
@@ -8,20 +8,17 @@ import polars as pl
 
 from app.errors import InputError
 from app.intake.columns.table import Table
-from app.intake.geometry.crs import UNKNOWN_CRS
-from app.intake.geometry.points import Points, extent_of, find_points, settle
+from app.intake.geometry.points import Points, extent_of, find_points
 from app.intake.linking.descriptions import read_descriptions
 from app.intake.linking.mains import DEGREES
 from app.intake.linking.names import Name, free_headers, name_of
 from app.intake.linking.weighing import Column
-from app.intake.network import BREAK_PRECISION, LOG, Network, filled_out
+from app.intake.network import Network
 from app.intake.options import DateOrder, NetworkOptions
 from app.intake.registers.assets import add_dates
 from app.intake.registers.ledger import Ledger
 from app.intake.registers.mixtures import warn_of_mixtures
 from app.intake.registers.precision import FIRST_DAY, LAST_DAY, precision_of
-from app.intake.registers.replacements import register_id
-from app.intake.source import Source
 from app.intake.values.cells import as_ids
 from app.intake.values.dates import DateReader
 from app.wording import counted
@@ -65,9 +62,9 @@ def read_log(table: Table, network: Network, options: NetworkOptions) -> Log:
     latest = max(date.today() + timedelta(1), options.records.get("to", date.min))
     ledger.reject("in_the_future", latest < DAY, ledger.cell(table.chosen["date"]))
     warn_of_mixtures(ledger)
-    _add_precision(ledger, held_rows(network)["date"])
+    _add_precision(ledger, (network.log if network.log.height else network.breaks)["date"])
     points = find_points(table, extent_of(network))
-    ledger.add(**_point_columns(points, table.cells.height))
+    ledger.add(**point_columns(points, table.cells.height))
     described_by = read_descriptions(ledger, network.pipes, options.pipes.materials)
     proven = earlier.columns.get("pipe_id") if earlier and earlier.link else None
     headers = (
@@ -94,7 +91,7 @@ def _add_precision(ledger: Ledger, earlier: pl.Series) -> None:
             )
 
 
-def _point_columns(points: Points | None, count: int) -> dict[str, pl.Series]:
+def point_columns(points: Points | None, count: int) -> dict[str, pl.Series]:
     points = points or Points(np.full(count, np.nan), np.full(count, np.nan), None)
     x, y = pl.Series(points.x, nan_to_null=True), pl.Series(points.y, nan_to_null=True)
     return {
@@ -102,82 +99,3 @@ def _point_columns(points: Points | None, count: int) -> dict[str, pl.Series]:
         "y": y,
         "crs": pl.select(pl.when(x.is_not_null()).then(pl.lit(points.crs or DEGREES))).to_series(),
     }
-
-
-def rows_to_keep(ledger: Ledger, rows: pl.DataFrame, origin: str | None) -> pl.DataFrame:
-    """As `Network.log` holds them, and with each one's `row` in the ledger."""
-    origins = ledger.table.origins
-    within = (
-        pl.lit(None, pl.String) if origins is None else pl.lit(origins.gather(rows["row"]).cast(pl.String))
-    )
-    place = pl.concat_str(within, pl.lit(origin, pl.String), separator=" in ", ignore_nulls=True).replace(
-        "", None
-    )
-    kept = rows.with_columns(text=ledger.row_text(rows["row"]), origin=place)
-    return kept.select("row", *(pl.col(name).cast(kind) for name, kind in LOG.items()))
-
-
-def held_rows(network: Network) -> pl.DataFrame:
-    """Release 1.0.0 kept only the breaks that it linked."""
-    if network.log.height or network.breaks.is_empty():
-        return network.log
-    header = network.account.breaks.columns.get("pipe_id") if network.account.breaks else None
-    # It did not say which dates were bare years, but only those can repeat.
-    precision = pl.when(pl.len().over("pipe_id", "date") > 1).then(pl.lit("year")).otherwise(pl.lit("day"))
-    rows = filled_out(network.breaks, BREAK_PRECISION).select(
-        "date",
-        precision=pl.coalesce("precision", precision),
-        line=pl.int_range(1, pl.len() + 1),
-        origin=pl.lit("the stored breaks"),
-        text=pl.concat_str("pipe_id", "date", separator=",", ignore_nulls=True),
-        id=register_id(pl.col("pipe_id")),
-        id_column=pl.lit(header or "pipe_id"),
-        id_accepted=True,
-    )
-    return filled_out(rows, LOG).select(LOG.names()).cast(LOG)
-
-
-class _StoredLedger(Ledger):
-    def row_text(self, places: pl.Series) -> pl.Series:
-        return self.table.cells["text"].gather(places)
-
-
-def stored_log(before: Network, network: Network, source: Source) -> Log:
-    """The rows that `before` holds, to be linked to the register of `network`."""
-    rows = held_rows(before)
-    origins = rows["origin"].fill_null("the first file") if rows["origin"].count() else None
-    blank = pl.repeat(None, rows.height, dtype=pl.String, eager=True)
-    ledger = _StoredLedger(
-        Table(source, rows.select("text"), rows["line"], blank, None, None, None, {}, origins=origins)
-    )
-    rows, misplaced = _placed_again(rows, network, source)
-    ledger.rows = rows.with_columns(row=pl.int_range(pl.len()), first_day=FIRST_DAY, last_day=LAST_DAY)
-    is_proven = bool(rows["id_accepted"].any())
-    named = rows.select(pl.when(pl.col("id_accepted") == is_proven).then(pl.col("id", "id_column")))
-    headers = named["id_column"].drop_nulls()
-    columns = [Column(headers[0], named["id"], is_proven)] if len(headers) else []
-    described_by = (
-        before.account.breaks.link.described_by
-        if before.account.breaks and before.account.breaks.link
-        else {}
-    )
-    return Log(ledger, columns, False, misplaced, described_by)
-
-
-def _placed_again(
-    rows: pl.DataFrame, network: Network, source: Source
-) -> tuple[pl.DataFrame, InputError | None]:
-    extent, misplaced, groups = extent_of(network), None, []
-    for (name,), group in rows.with_row_index("place").group_by("crs", maintain_order=True):
-        if name is None or extent is None:
-            groups.append(group)
-            continue
-        crs = None if name == DEGREES else name
-        if crs == UNKNOWN_CRS and source.options.crs:
-            crs = source.options.crs.upper()
-        points = settle(
-            Points(group["x"].to_numpy(), group["y"].to_numpy(), crs), extent, replace(source, notes=[])
-        )
-        misplaced = misplaced or points.fault
-        groups.append(group.with_columns(**_point_columns(points, group.height)))
-    return (pl.concat(groups).sort("place").drop("place") if groups else rows), misplaced

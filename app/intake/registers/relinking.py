@@ -67,18 +67,15 @@ def with_held_records(options: NetworkOptions, before: Network) -> NetworkOption
 
 
 def relinked(added: Added, before: Network, earlier: FileAccount, warnings: list[str]) -> Network:
-    """Rows that never reached the stored log stay set aside as they were."""
+    """What was said of reading the file stands; what was said of linking it is said anew."""
     network = added.network
-    judged = pl.col("row").is_in(network.log["text"].implode()) & (pl.col("reason") != "repeated_row")
-    held = before.set_aside.filter(~judged, pl.col("reason") != "already_recorded", file="breaks")
-    set_aside = pl.concat([held, added.set_aside])
     columns = {field: header for field, header in earlier.columns.items() if field != "pipe_id"}
     notes = [note for note in earlier.notes if not note.startswith(OF_LINKING)] + added.account.notes
     account = earlier.model_copy(
         update={
-            "read": added.account.used + set_aside.height,
+            "read": added.account.read,
             "used": added.account.used,
-            "set_aside": dict(set_aside.group_by("reason", maintain_order=True).len().rows()),
+            "set_aside": added.account.set_aside,
             "columns": columns | added.account.columns,
             "notes": list(dict.fromkeys(notes)),
             "link": added.account.link,
@@ -89,6 +86,6 @@ def relinked(added: Added, before: Network, earlier: FileAccount, warnings: list
         records = records.model_copy(update={"inferred": True})
     return replace(
         network,
-        set_aside=pl.concat([network.set_aside, set_aside]),
+        set_aside=pl.concat([network.set_aside, added.set_aside]),
         account=network.account.noting(warnings, breaks=account, records=records),
     )
