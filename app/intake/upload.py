@@ -6,6 +6,7 @@ import polars as pl
 
 from app.errors import InputError
 from app.intake.account import Account, FileAccount
+from app.intake.columns.copies import copy_of
 from app.intake.columns.header_row import read_table
 from app.intake.columns.table import Table
 from app.intake.linking.ids import keys_of
@@ -23,6 +24,7 @@ from app.intake.registers.appending import (
 from app.intake.registers.breaks import Added, add_breaks
 from app.intake.registers.connections import register_with_model, with_connections
 from app.intake.registers.log import Log, read_log
+from app.intake.registers.model_register import completed_by_model
 from app.intake.registers.pipes import choose_pipe_columns, read_pipes
 from app.intake.registers.relinking import relinked, with_held_records, with_other_features, witnessed
 from app.intake.registers.stored_log import held_rows, stored_log
@@ -60,7 +62,12 @@ def read_network(
         set_aside=SET_ASIDE.to_frame(),
         account=Account(),
     )
-    network = _with_files(network, pipes, breaks, options, limits)
+    if pipes is not None:
+        network = _with_files(
+            network, _register_table(pipes, model, options, limits), breaks, options, limits
+        )
+    elif breaks is not None:
+        network = replace_breaks(network, breaks, options, limits)
     return with_connections(
         network, options, limits, valves=valves, sources=sources, customers=customers, model=model
     )
@@ -101,19 +108,22 @@ def replace_register(
     limits: IntakeLimits = DEFAULT_LIMITS,
     *,
     breaks: Upload | None = None,
+    model: Upload | None = None,
 ) -> Network:
     """The network with another pipe register. Its stored log is linked again, unless `breaks` replaces it."""
     earlier = network.account.breaks
     bare = _without(network, "pipes", "breaks")
+    if model is None and network.model.height:
+        model = Upload("model", network.model["text"][0].encode())
+    table = _register_table(pipes, model, options, limits)
     if breaks is not None or earlier is None:
-        return with_other_features(_with_files(bare, pipes, breaks, options, limits), network)
+        return with_other_features(_with_files(bare, table, breaks, options, limits), network)
     outdated = earlier.link.warnings if earlier.link else []
     of_log = [
         warning
         for warning in network.account.warnings
         if "break log " in warning[:25] and warning not in outdated
     ]
-    table = _register_table(pipes, options, limits)
     named = _with_register(bare, table, options)
     log = stored_log(network, named, Source("breaks", options.breaks, limits))
     options = with_held_records(options, network)
@@ -160,11 +170,8 @@ def _without(network: Network, *roles: Role) -> Network:
 
 
 def _with_files(
-    bare: Network, pipes: Upload | None, breaks: Upload | None, options: NetworkOptions, limits: IntakeLimits
+    bare: Network, table: Table, breaks: Upload | None, options: NetworkOptions, limits: IntakeLimits
 ) -> Network:
-    if pipes is None:
-        return bare if breaks is None else replace_breaks(bare, breaks, options, limits)
-    table = _register_table(pipes, options, limits)
     log_table = None if breaks is None else read_table(breaks, Source("breaks", options.breaks, limits))
     named = _with_register(bare, table, options)
     if log_table is None:
@@ -173,8 +180,11 @@ def _with_files(
     return _with_first_log(added, log_table.source)
 
 
-def _register_table(pipes: Upload, options: NetworkOptions, limits: IntakeLimits) -> Table:
+def _register_table(
+    pipes: Upload, model: Upload | None, options: NetworkOptions, limits: IntakeLimits
+) -> Table:
     table = read_table(pipes, Source("pipes", options.pipes, limits))
+    table = table if model is None else completed_by_model(table, model)
     choose_pipe_columns(table)
     return table
 
@@ -183,9 +193,9 @@ def _with_register(
     network: Network, table: Table, options: NetworkOptions, id_header: str | None = None
 ) -> Network:
     """Leaves `table` as it was, so that it can be read again under another id."""
-    source = replace(table.source, notes=list(table.source.notes), warnings=list(table.source.warnings))
-    id_header = id_header or own_id(table)
-    table = replace(table, source=source, chosen=table.chosen | ({"pipe_id": id_header} if id_header else {}))
+    table = copy_of(table)
+    if id_header := id_header or own_id(table):
+        table.chosen["pipe_id"] = id_header
     register = read_pipes(table, options.pipes, estimate_missing=options.estimate_missing)
     return replace(
         network,
@@ -194,7 +204,7 @@ def _with_register(
         geometry=register.geometry,
         crs=register.crs,
         set_aside=pl.concat([network.set_aside, register.set_aside]),
-        account=network.account.noting(source.warnings, pipes=register.account),
+        account=network.account.noting(table.source.warnings, pipes=register.account),
     )
 
 

@@ -65,7 +65,12 @@ def written_positions(table: Table) -> Iterator[Written]:
         yield Written(x, y, given or stated_system(table, texts), columns, unreadable)
     if "geometry" in named:
         return
-    for east, north in _coordinate_headers(table):
+    pairs = list(_coordinate_headers(table))
+    # The vocabulary knows other languages, but not which two columns go together.
+    known = [list(table.candidates(axis)) for axis in "xy"]
+    if not pairs and all(len(headers) == 1 for headers in known):
+        pairs = [(known[0][0], known[1][0])]
+    for east, north in pairs:
         yield _from_columns(table, east, north, given)
     for column in table.cells:
         start = column.drop_nulls().head(20)

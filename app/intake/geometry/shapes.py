@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from app.intake.columns.headers import find_header
 from app.intake.columns.table import Table
 from app.intake.geometry.crs import UNKNOWN_CRS, describe, geodesic_m, is_geographic, planar, resolve
 from app.intake.geometry.features import Measure, read_shapes
@@ -32,8 +31,6 @@ class Shapes:
 
 def find_shapes(table: Table, given_crs: str | None) -> Shapes | None:
     texts = geometry_texts(table)
-    if texts is None and table.source.role == "valves":
-        texts = _points(table)
     if texts is None or not texts.count():
         return None
     stated = given_crs.upper() if given_crs else stated_system(table, texts)
@@ -75,19 +72,4 @@ def geometry_texts(table: Table) -> pl.Series | None:
         if named or table.cells[header].drop_nulls().head(20).str.contains(LOOKS_LIKE_GEOMETRY).any():
             table.chosen["geometry"] = header
             return table.values(header)
-    return None
-
-
-def _points(table: Table) -> pl.Series | None:
-    for pair in (
-        ("longitude", "latitude"),
-        ("lon", "lat"),
-        ("long", "lat"),
-        ("easting", "northing"),
-        ("x", "y"),
-    ):
-        east, north = (find_header(name, table.cells.columns) for name in pair)
-        if east and north:
-            table.source.notes.append(f"Positions come from {quoted(east)} and {quoted(north)}.")
-            return "point(" + (table.values(east) + " " + table.values(north)).str.replace_all(",", ".") + ")"
     return None

@@ -3,15 +3,15 @@
 They only help to find a pipe, so one that cannot be read is left out and nothing is refused.
 """
 
-from dataclasses import replace
-
 import polars as pl
 
 from app.errors import InputError
+from app.intake.columns.copies import copy_of
+from app.intake.columns.language import read_materials
 from app.intake.columns.table import Table
 from app.intake.registers.ledger import Ledger
 from app.intake.values.dates import DateReader
-from app.intake.values.materials import UNKNOWN, fold_materials
+from app.intake.values.materials import UNKNOWN
 from app.intake.values.numbers import read_numbers
 from app.intake.values.units import MILLIMETRES, converted, median
 
@@ -20,8 +20,7 @@ LARGEST_IN_INCHES = 48
 
 def read_descriptions(ledger: Ledger, pipes: pl.DataFrame, own_materials: dict[str, str]) -> dict[str, str]:
     """Adds `material`, `diameter_mm` and `year_laid`, and returns the header of each that the log has."""
-    quiet = replace(ledger.table.source, notes=[], warnings=[])
-    table = replace(ledger.table, source=quiet, chosen=dict(ledger.table.chosen))
+    table = copy_of(ledger.table)
     headers = {
         field: header for field in ("material", "diameter", "installed") if (header := table.choose(field))
     }
@@ -31,9 +30,7 @@ def read_descriptions(ledger: Ledger, pipes: pl.DataFrame, own_materials: dict[s
         year_laid=pl.lit(None, pl.Int32),
     )
     if header := headers.get("material"):
-        ledger.add(
-            material=fold_materials(table.values(header), own_materials)["material"].replace(UNKNOWN, None)
-        )
+        ledger.add(material=read_materials(table, header, own_materials).replace(UNKNOWN, None))
     if header := headers.get("diameter"):
         ledger.add(diameter_mm=_sizes(table, header, ledger.in_use(), pipes["diameter_mm"]))
     if header := headers.get("installed"):

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from app.errors import InputError
 from app.intake.account import IdCandidate
 from app.intake.columns.table import Table
 from app.intake.linking.agreement import told, weight_of
@@ -140,19 +139,21 @@ def report(choice: Choice, source: Source) -> None:
 
 
 def refusal(
-    choice: Choice, source: Source, headers: list[str], no_position: str, *, is_numbered: bool
-) -> InputError:
-    option = source.option("columns.pipe_id")
+    choice: Choice, table: Table, headers: list[str], no_position: str, *, is_numbered: bool
+) -> Exception:
+    option = table.source.option("columns.pipe_id")
     if is_numbered and not choice.candidates:
-        return source.error(
-            f"cannot be linked: the pipe register has no column that is recognised as the pipe's id, and "
+        return table.source.error(
+            "cannot be linked: the pipe register has no column that is recognised as the pipe's id, and "
             f"{no_position}. Set options.pipes.columns.pipe_id and {option}, or upload each file alone."
         )
     listing = f" {_listing(choice, choice.candidates)}" if choice.candidates else ""
-    return source.error(
+    named = f" to one of {listed(headers)}" if headers else ""
+    return table.question(
+        "pipe_id",
         f"has no column that is surely the id of the pipe that broke, and {no_position}.{listing} If it has "
-        f"one, set {option} to one of {listed(headers)}, and options.pipes.columns.pipe_id to its partner. "
-        "For totals only, upload the log alone."
+        f"one, set {option}{named}, and options.pipes.columns.pipe_id to its partner. For totals only, "
+        "upload the log alone.",
     )
 
 

@@ -3,15 +3,18 @@
 import re
 from enum import Enum
 
-from app.intake.columns.headers import VOCABULARY, rank, split_header
+from app.intake.columns.headers import VOCABULARY, rank
+from app.intake.columns.notions import read_header
 from app.intake.columns.table import Table
 from app.intake.values.cells import as_ids
 
 NEARLY_UNIQUE = 0.8
 SAMPLE_ROWS = 5000
 _ID = "(id|no|nr|num|number|ref|code|key|tag|fk|guid|oid|fid|objectid)"
-_BESIDE_PIPE = f"({_ID}|parent|related|rel|linked|broken|failed|affected|water|wat|w|gis|asset|segment|seg)"
-_PIPE = "(pipe|pipeline|main|leitung|rohr|troncon|conduite|tuberia|tubo|condotta|leiding|rura)"
+# Words that a key to another table adds to that table's name.
+OF_A_KEY = (
+    r"(?i)(?<![a-z])(fk|parent|related|rel|linked|broken|failed|affected|gis|guid|oid|fid|objectid)(?![a-z])"
+)
 ROW_NUMBER = r"(objectid|fid|column)\d*|oid|gid|ogcfid|row(id|no|num|number)?|index|seq(no|uence)?|lfdnr"
 OTHER_THINGS = (
     r".*(break|burst|incident|failure|leak|event|order|ticket|job|repair|request|report|call|case|permit|invoice"
@@ -49,20 +52,34 @@ class Name(Enum):
 
 
 def name_of(header: str) -> Name:
-    key, place = split_header(header)[0][:60], rank(header, VOCABULARY["breaks"]["pipe_id"])
+    read = read_header(header)
+    key, rules = read.key[:60], VOCABULARY["breaks"]["pipe_id"]
+    place, bare = rank(header, rules), read_header(re.sub(OF_A_KEY, " id ", header))
     if place == 0:
         return Name.PIPE_ID
-    if re.fullmatch(f"{_PIPE}|asset|(asset|facility){_ID}|(parent|related|fk){_ID}", key):
+    for notions in (*read.readings, *bare.readings):
+        if {"pipe", "id"} <= notions <= {"pipe", "id", "water", "asset", "segment", "feature"}:
+            return Name.PIPES_OWN
+    if place in (1, 2):
+        # In English a segment may as well be of a road.
+        names_pipe = place == 1 or read.languages or read.mentions & {"pipe", "asset"}
+        return Name.ASSET if names_pipe else Name.LOOSE
+    if re.fullmatch(f"(parent|related|fk){_ID}", key):
         return Name.ASSET
-    if place == 1 or re.fullmatch(f"{_BESIDE_PIPE}{{0,3}}{_PIPE}s?{_BESIDE_PIPE}{{0,3}}", key):
-        return Name.PIPES_OWN
-    if place == 2:
-        return Name.LOOSE if re.match("segment|link|section|feature|unit|gis|comp", key) else Name.ASSET
-    for name, pattern in ((Name.ROW_NUMBER, ROW_NUMBER), (Name.BARE, _ID), (Name.OTHER, OTHER_THINGS)):
-        if re.fullmatch(pattern, key):
-            return name
+    if re.fullmatch(ROW_NUMBER, key):
+        return Name.ROW_NUMBER
     if place is not None:
         return Name.BARE
+    is_others_id = "id" in read.mentions and read.mentions & {
+        "break",
+        "valve",
+        "node",
+        "customer",
+        "repaired",
+    }
+    is_period = any(notions & {"year", "month", "day"} for notions in read.readings)
+    if is_others_id or is_period or re.fullmatch(OTHER_THINGS, key):
+        return Name.OTHER
     return Name.LIKE_ID if re.fullmatch(f".*({_ID}|name|label)", key) else Name.STRANGE
 
 

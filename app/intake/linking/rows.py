@@ -46,8 +46,8 @@ def link_rows(log: Log, mains: Mains, choice: Choice, options: BreakFileOptions)
         if options.link_by == "position":
             raise source.error(f"cannot be linked by position, because {no_position}.", "link_by")
         is_numbered = not (mains.network.account.pipes and "pipe_id" in mains.network.account.pipes.columns)
-        headers = [column.header for column in log.columns] or ledger.table.cells.columns
-        raise refusal(choice, source, headers, no_position, is_numbered=is_numbered)
+        headers = [column.header for column in log.columns]
+        raise refusal(choice, ledger.table, headers, no_position, is_numbered=is_numbered)
     report(choice, source)
     ids = choice.chosen.column.values if choice.chosen else pl.lit(None, pl.String)
     ledger.rows = assign_breaks(ledger.rows.with_columns(id=ids), mains.pipes).with_columns(
@@ -98,9 +98,11 @@ def _add_positions(
     )
     matched = found.pipe >= 0
     if strangers := ids.gather(wanted[matched]).count():
-        source.warn(
+        ledger.table.suggest(
             f"has {counted(strangers, 'row')} whose id is not in the register, matched by position instead. "
-            f'To set them aside, set {source.option("link_by")} to "id".'
+            f'To set them aside, set {source.option("link_by")} to "id".',
+            "Link by id only.",
+            {"link_by": "id"},
         )
     # The rules that follow tell why a pipe that was not in the ground cannot have had the break.
     pipes = np.where(matched, found.pipe, np.where(ids.gather(wanted).is_null().to_numpy(), found.absent, -1))

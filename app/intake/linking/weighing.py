@@ -143,7 +143,7 @@ def _weigh_headers(found: Candidate, name: Name) -> None:
     else:
         found.add(name.weight, name.told)
     if squashed(found.column.header) == squashed(key.header):
-        if name in (Name.LIKE_ID, Name.STRANGE) and key.is_own:
+        if key.is_own and (name in (Name.LIKE_ID, Name.STRANGE) or squashed(key.header) == "tag"):
             found.add(5, "the register's id has the same header")
         elif name.weight >= Name.LOOSE.weight:
             found.add(3 if name is Name.LOOSE else 2, "the register's column has the same header")

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from app.errors import InputError
 from app.intake.account import FileAccount, Link
+from app.intake.columns.copies import copy_of
 from app.intake.columns.headers import find_header
 from app.intake.columns.table import Table
 from app.intake.options import BreakFileColumns
@@ -20,7 +22,8 @@ def with_fitting_options(log: Table, first: FileAccount | None) -> Table:
     headers, columns = log.cells.columns, log.source.named_columns
     earlier = first.columns if first else {}
     # Another of the log's dates would make a known break look new.
-    if "date" in earlier and (header := find_header(earlier["date"], headers)):
+    header = find_header(earlier["date"], headers) if "date" in earlier else None
+    if header and "date" not in columns and _natural_date(log) != header:
         columns.setdefault("date", header)
     plain = len(headers) == 2 and all(find_header(field, headers) for field in ("pipe_id", "date"))
     for field, name in list(columns.items()):
@@ -30,6 +33,13 @@ def with_fitting_options(log: Table, first: FileAccount | None) -> Table:
     filters = {kind: _fitting_filter(log, kind) for kind in ("keep", "drop")}
     options = log.source.options.model_copy(update={"columns": BreakFileColumns(**columns), **filters})
     return replace(log, source=replace(log.source, options=options))
+
+
+def _natural_date(log: Table) -> str | None:
+    try:
+        return copy_of(log).choose("date")
+    except InputError:
+        return None
 
 
 def _fitting_filter(log: Table, kind: str) -> dict[str, list[str | int]]:

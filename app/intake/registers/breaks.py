@@ -113,7 +113,7 @@ def _joined(held: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
 def _warn_of_silence(log: Log, breaks: pl.DataFrame, records: Records, held: Records | None) -> None:
     if held is None or (records != held and log.ledger.rows.height):
         days = filled_out(breaks, BREAK_PRECISION).select("date", last_day=LAST_DAY)
-        warn_of_silence(days, records, log.ledger.table.source)
+        warn_of_silence(days, records, log.ledger.table)
 
 
 def _counted(link: Link, rows: pl.DataFrame, warnings: list[str]) -> Link:

@@ -6,6 +6,7 @@ import polars as pl
 
 from app.errors import InputError
 from app.intake.account import Records
+from app.intake.columns.table import Table
 from app.intake.network import Network
 from app.intake.options import RecordsOptions
 from app.intake.registers.ledger import Ledger
@@ -16,14 +17,12 @@ from app.intake.registers.records import (
     last_steady_day,
     round_end,
 )
-from app.intake.source import Source
 from app.wording import counted
 
 DAY, LAST_DAY = pl.col("date"), pl.col("last_day")
 SHORTEST_SILENCE_DAYS = 90
 LONG_SILENCE_DAYS = 730
 UNLIKELY_QUIET = 4.0
-SILENT = "has no recorded break"
 
 
 def first_records(ledger: Ledger, stated: RecordsOptions) -> Records:
@@ -45,10 +44,13 @@ def first_records(ledger: Ledger, stated: RecordsOptions) -> Records:
             f"The records are taken to start on {start}. To change that, set options.records.from."
         )
         if within[0] < start:
-            source.warn(
+            ledger.table.suggest(
                 f"seems really to start on {start}. From {within[0].year} until then it has only "
                 f"{counted(int((within < start).sum()), 'break')}, set aside as before_records. If the log "
-                "is complete from an earlier day, set options.records.from."
+                "is complete from an earlier day, set options.records.from.",
+                f"Start the records on {within[0]}.",
+                {"records": {"from": str(within[0])}},
+                top_level=True,
             )
     if end is None:
         steady = within.filter(within >= start)
@@ -56,9 +58,12 @@ def first_records(ledger: Ledger, stated: RecordsOptions) -> Records:
         end = round_end(_end_of_period(ledger.rows, last), daily_rate(steady))
         source.notes.append(f"The records are taken to end on {end}. To change that, set options.records.to.")
         if steady[-1] > end:
-            source.warn(
+            ledger.table.suggest(
                 f"seems really to end on {end}: after years with no break it has one on {steady[-1]}, set "
-                "aside as after_records. If the log is complete to that day, set options.records.to."
+                "aside as after_records. If the log is complete to that day, set options.records.to.",
+                f"End the records on {steady[-1]}.",
+                {"records": {"to": str(steady[-1])}},
+                top_level=True,
             )
     return Records(start=start, end=end, inferred=True)
 
@@ -112,7 +117,7 @@ def warn_of_older_breaks(ledger: Ledger, network: Network, records: Records) -> 
         )
 
 
-def warn_of_silence(breaks: pl.DataFrame, records: Records, source: Source) -> None:
+def warn_of_silence(breaks: pl.DataFrame, records: Records, table: Table) -> None:
     """Years with no break that were in truth not recorded make every pipe look sounder than it is."""
     if breaks.is_empty():
         return
@@ -129,8 +134,12 @@ def warn_of_silence(breaks: pl.DataFrame, records: Records, source: Source) -> N
     for option, silence, finding in ends:
         bearable = UNLIKELY_QUIET if silence > LONG_SILENCE_DAYS else UNBELIEVABLE_QUIET
         if silence > SHORTEST_SILENCE_DAYS and silence * rate > bearable:
-            source.warn(
-                f"{SILENT} {finding}. About {silence * rate:,.0f} were to be expected in that time, so "
-                "forecasts will be too low unless there truly were none. "
-                f"Correct options.records.{option}, or leave it out."
+            day = last if option == "to" else days[0]
+            table.suggest(
+                f"has no recorded break {finding}. About {silence * rate:,.0f} were to be expected in "
+                "that time, so forecasts will be too low unless there truly were none. "
+                f"Correct options.records.{option}, or leave it out.",
+                f"Let the records run {option} {day}.",
+                {"records": {option: str(day)}},
+                top_level=True,
             )

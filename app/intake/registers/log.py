@@ -55,7 +55,11 @@ def read_log(table: Table, network: Network, options: NetworkOptions) -> Log:
     is_named = "pipe_id" in table.source.named_columns
     ledger, reader = Ledger(table), DateReader(table, earlier.date_order if earlier else None)
     ranks = table.candidates("pipe_id")
-    ledger.screen(min(ranks, key=lambda header: ranks[header], default=None), keep_without_id=True)
+    ledger.screen(
+        min(ranks, key=lambda header: ranks[header], default=None),
+        keep_without_id=True,
+        appended=earlier is not None,
+    )
     add_dates(ledger, reader, "date", table.chosen["date"])
     ledger.reject("no_date", DAY.is_null(), ledger.cell(table.chosen["date"]))
     # A day's grace, because the utility's today may be the server's tomorrow.

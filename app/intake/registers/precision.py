@@ -34,11 +34,10 @@ def precision_of(rows: pl.DataFrame, earlier: pl.Series) -> pl.Series:
     days = pl.concat([earlier, spelled]).alias("date").value_counts().sort("date")
     months = pl.concat([_in_eras(days, stand_in) for stand_in in STAND_INS])
     years = _in_runs(days, DAY.dt.ordinal_day() == 1)
-    month_only = pl.col("date_month_only") if "date_month_only" in rows else pl.lit(False)
     return rows.select(
         pl.when(pl.col("date_year_only") | DAY.is_in(years.implode()))
         .then(pl.lit("year"))
-        .when(month_only | DAY.is_in(months.implode()))
+        .when(pl.col("date_month_only") | DAY.is_in(months.implode()))
         .then(pl.lit("month"))
         .otherwise(pl.lit("day"))
     ).to_series()

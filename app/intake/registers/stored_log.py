@@ -61,7 +61,16 @@ class _StoredLedger(Ledger):
             [rows.select("line", "text", "origin"), unread.rename({"row": "text"})], how="diagonal"
         )
         super().__init__(
-            Table(source, cells, cells["line"], cells["origin"].clear(cells.height), None, None, None, {})
+            Table(
+                source,
+                cells.select("text", "origin"),
+                cells["line"],
+                cells["origin"].clear(cells.height),
+                None,
+                None,
+                None,
+                {},
+            )
         )
         self.add(detail=cells["detail"])
         for reason in unread["reason"].unique(maintain_order=True):

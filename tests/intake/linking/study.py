@@ -44,9 +44,8 @@ def area(network, register, log):
 def accuracy():
     register, log, plane = town(2000, seed=1)
     early = {"records": {"from": "2000-01-01", "to": f"{SPLIT_YEAR}-12-31"}}
-    print(
-        f"{log.height} breaks. With ids, area {area(load_frames(register, log['pipe_id', 'date'], **early), register, log):.3f}"
-    )
+    with_ids = area(load_frames(register, log["pipe_id", "date"], **early), register, log)
+    print(f"{log.height} breaks. With ids, area {with_ids:.3f}")
     print("error, the log gives: right, wrong, set aside, close calls, wrong ones flagged, area")
     for error_m in (0, 5, 20):
         for described in ([], ["material", "diameter_mm"]):
@@ -97,7 +96,8 @@ def speed(pipes=1_000_000):
     link_rows(log, mains, weigh_ids(log, mains, [], options.breaks), options.breaks)
     reading, matching = np.diff([*times, time.process_time()])
     print(
-        f"{pipes:,} pipes, {len(days):,} breaks: reading {reading:.1f} s, matching {matching:.1f} s of CPU, ratio {matching / reading:.2f}"
+        f"{pipes:,} pipes, {len(days):,} breaks: reading {reading:.1f} s, matching {matching:.1f} s of CPU, "
+        f"ratio {matching / reading:.2f}"
     )
 
 
