@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from app.errors import InputError
 from app.intake.values.cells import PLACEHOLDER_NUMBERS, blanked, without_missing
-from app.methods.mains.forecast.history import Floats
+from app.methods.mains.forecast.history import Floats, Mask
 from app.schema import Input
 
 LARGEST_CONSEQUENCE = 1e9
@@ -41,13 +41,21 @@ class PlanCosts(Input):
     """In today's money, in any one currency. The defaults are placeholders; the result names those used."""
 
     per_break: BreakPrice = 20_000
-    """Of one break: repair, lost water, damage and disruption."""
+    """Of one break: repair, lost water and damage; disruption too, unless `per_customer_hour` is given."""
     per_metre: Price = 600
     """Of each metre renewed."""
     per_project: Price = 10_000
-    """Of setting up, paid once for each pipe, or for each group under `group_by`."""
+    """Of setting up, paid once for each project: a pipe, a group under `group_by`, or a run."""
     by_diameter: list[PlanDiameterCosts] = Field([], max_length=100)
     """Bands that override the costs above. Pipes wider than every band keep the costs above."""
+    per_customer_hour: Price | None = None
+    """Of one customer without water for an hour. Give it to add each pipe's shut-off to its breaks' cost."""
+    hours_per_break: float = Field(4, gt=0, le=10_000)
+    """For how long a break cuts customers off."""
+    metres_per_customer: float = Field(15, ge=0.01, le=1e6)
+    """Of main. It stands in for customers in a network that has neither customers nor a model."""
+    m3_per_customer_day: float = Field(0.6, ge=0.001, le=1e6)
+    """Turns a model's lost demand into customers."""
 
     @model_validator(mode="after")
     def _bands_differ(self) -> Self:
@@ -67,7 +75,8 @@ class Prices:
     warnings: list[str]
 
 
-def price_pipes(costs: PlanCosts, diameters_mm: Floats) -> Prices:
+def price_pipes(costs: PlanCosts, diameters_mm: Floats, serving: Mask) -> Prices:
+    """Every pipe gets a price, but only those `serving` can cause a refusal or a remark."""
     bands = sorted(costs.by_diameter, key=lambda band: band.up_to_mm)
     band_of = np.searchsorted([band.up_to_mm for band in bands], diameters_mm)
     prices, assumed = {}, []
@@ -75,9 +84,9 @@ def price_pipes(costs: PlanCosts, diameters_mm: Floats) -> Prices:
         given = np.array([*(getattr(band, name) for band in bands), None], dtype=np.float64)[band_of]
         general = getattr(costs, name)
         prices[name] = np.where(np.isnan(given), general, given)
-        if name not in costs.model_fields_set and np.isnan(given).any():
+        if name not in costs.model_fields_set and np.isnan(given[serving]).any():
             assumed.append(f"{meaning.format(general)} (costs.{name}).")
-    if (free := (prices["per_metre"] == 0) & (prices["per_project"] == 0)).any():
+    if (free := serving & (prices["per_metre"] == 0) & (prices["per_project"] == 0)).any():
         raise InputError(
             f"Renewing a pipe of {diameters_mm[free][0]:g} mm would cost nothing, because per_metre and "
             "per_project are both 0. Give at least one of them a price.",
@@ -86,7 +95,7 @@ def price_pipes(costs: PlanCosts, diameters_mm: Floats) -> Prices:
     return Prices(prices["per_break"], prices["per_metre"], prices["per_project"], assumed, [])
 
 
-def weigh_consequences(prices: Prices, cells: pl.Series, named: dict[str, float]) -> Prices:
+def weigh_consequences(prices: Prices, cells: pl.Series, named: dict[str, float], serving: Mask) -> Prices:
     folded = {name.strip().lower(): float(factor) for name, factor in named.items()}
     classes = cells.str.to_lowercase().replace_strict(folded, default=None, return_dtype=pl.Float64)
     # A comma before exactly three digits may separate thousands, so it is left unread.
@@ -94,6 +103,8 @@ def weigh_consequences(prices: Prices, cells: pl.Series, named: dict[str, float]
     missing = without_missing(cells, []).is_null() | numbers.is_in(PLACEHOLDER_NUMBERS).fill_null(False)
     factors = classes.fill_null(blanked(numbers, missing))
     unreadable = ~missing & ~factors.is_between(0, LARGEST_CONSEQUENCE).fill_null(False)
+    weights = blanked(factors, unreadable).fill_null(1.0).to_numpy()
+    cells, factors, unreadable = (column.filter(serving) for column in (cells, factors, unreadable))
     if unreadable.any():
         values = ", ".join(repr(value[:40]) for value in cells.filter(unreadable).unique().sort().head(8))
         raise InputError(
@@ -111,4 +122,4 @@ def weigh_consequences(prices: Prices, cells: pl.Series, named: dict[str, float]
             f"{cells.name!r} is 0 for {harmless:,} of the pipes, so their breaks cost nothing in this plan. "
             "If it is a score and not a multiplier, translate it with consequence_factors."
         )
-    return replace(prices, per_break=prices.per_break * factors.fill_null(1.0).to_numpy(), warnings=warnings)
+    return replace(prices, per_break=prices.per_break * weights, warnings=warnings)

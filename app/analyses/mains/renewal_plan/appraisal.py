@@ -1,141 +1,118 @@
 """What renewing each project in each year would achieve, and the schedules that follow from that."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from app.analyses.mains.forecast.fitted import NetworkForecast
+from app.analyses.mains.renewal_plan.gains import Gains
 from app.analyses.mains.renewal_plan.projects import Projects
 from app.analyses.mains.renewal_plan.request import RenewalPlanInput
-from app.analyses.mains.renewal_plan.result import PlanStrategy
-from app.methods.discounting import mean_discount_factor
-from app.methods.mains.renewal_plan.benefits import break_even_years, savings_by_renewal_year, yearly_savings
-from app.methods.mains.renewal_plan.problem import NEVER, Floats, Indices, Problem
+from app.analyses.mains.renewal_plan.result import PlanStrategy, Rule
+from app.analyses.mains.renewal_plan.terms import Terms
+from app.methods.mains.renewal_plan.problem import NEVER, Flags, Floats, Indices, Problem
 from app.methods.mains.renewal_plan.ranked import schedule_in_order, schedule_required
 from app.methods.mains.renewal_plan.solver import Effort, Solution, solve
 
-_PIPES_AT_ONCE = 4096
+Tick = Callable[[], None]
 
 
 class Schedules(NamedTuple):
+    budgets: Floats
     best: Solution
-    oldest_first: Indices
-    most_breaks_first: Indices
+    rules: dict[Rule, Indices]
+    """Without oldest first where the register has no date laid."""
 
 
 @dataclass(frozen=True)
 class Appraisal:
     request: RenewalPlanInput
-    forecast: NetworkForecast
+    terms: Terms
+    gains: Gains
     projects: Projects
-    problem: Problem
-    """Its values are the present value of the break cost avoided up to the horizon."""
-    breaks_avoided: Floats
-    """Projects x renewal years: within the plan years."""
-    breaks_by_year: Floats
-    """On the whole network if nothing is renewed, for each plan year."""
-    breaks_by_pipe: Floats
-    """The same, for each pipe."""
-    break_even: Indices
-    renewal_discount: Floats
-    break_discount: Floats
-    oldest_order: Indices
-    most_breaks_order: Indices
+    min_return: float | None = None
+    """Of saving over cost, both discounted, below which only a forced project is allowed."""
 
-    def schedules(
-        self, budget: float, effort: Effort, tick: Callable[[], None], *known: Indices
-    ) -> Schedules:
-        problem = replace(self.problem, budgets=np.full(self.request.years, float(budget)))
+    @property
+    def forecast(self) -> NetworkForecast:
+        return self.gains.forecast
+
+    @property
+    def nothing(self) -> Indices:
+        return np.full(len(self.projects.costs), NEVER)
+
+    def allowed(self, savings: Floats, min_return: float | None) -> Flags:
+        projects = self.projects
+        allowed = projects.open_years(self.request.years)
+        if min_return is not None:
+            enough = savings >= np.outer(min_return * projects.costs, self.gains.renewal_discount)
+            allowed &= enough | projects.required[:, None]
+        return allowed
+
+    @cached_property
+    def values(self) -> Floats:
+        """Projects x years: the objective, or minus infinity where that year is not allowed."""
+        values, net = self.projects.total(self.gains.values), self.request.objective == "net_value"
+        must_pay = net or self.request.only_if_pays
+        allowed = self.allowed(values, max(self.min_return or 0, 1) if must_pay else self.min_return)
+        if net:
+            values -= np.outer(self.projects.costs, self.gains.renewal_discount)
+        values[~allowed] = -np.inf
+        return values
+
+    def problem(self, budgets: Floats) -> Problem:
+        return Problem(self.values, self.projects.costs, budgets, self.projects.required)
+
+    def schedules(self, budgets: Floats, effort: Effort, tick: Tick, *known: Indices) -> Schedules:
+        problem = self.problem(budgets)
         forced = schedule_required(problem)
-        oldest = schedule_in_order(problem, self.oldest_order, forced)
-        most_breaks = schedule_in_order(problem, self.most_breaks_order, forced)
-        return Schedules(solve(problem, [oldest, most_breaks, *known], effort, tick), oldest, most_breaks)
+        rules = {rule: schedule_in_order(problem, order, forced) for rule, order in self._rankings.items()}
+        return Schedules(budgets, solve(problem, [*rules.values(), *known], effort, tick), rules)
+
+    def spend(self, schedule: Indices) -> Floats:
+        chosen = schedule != NEVER
+        return np.bincount(schedule[chosen], self.projects.costs[chosen], self.request.years).astype(float)
 
     def strategy(self, schedule: Indices) -> PlanStrategy:
-        chosen, renewed = np.flatnonzero(schedule != NEVER), self.projects.pipe_years(schedule) != NEVER
-        spend, value = self.problem.spend(schedule), self.problem.value_of(schedule)
+        renewed_in = self.projects.pipe_years(schedule)
+        pipes, spend, hours = (
+            np.flatnonzero(renewed_in != NEVER),
+            self.spend(schedule),
+            self.terms.customer_hours,
+        )
+        value, spared = self.gains.values[pipes, renewed_in[pipes]].sum(), self.gains.spared(renewed_in)
         return PlanStrategy(
             spend=spend.sum(),
-            projects=len(chosen),
-            pipes=int(renewed.sum()),
-            length_m=self.forecast.pipes["length_m"].to_numpy()[renewed].sum(),
-            breaks_avoided=self.breaks_avoided[chosen, schedule[chosen]].sum(),
+            projects=int((schedule != NEVER).sum()),
+            pipes=len(pipes),
+            length_m=self.terms.lengths_m[pipes].sum(),
+            breaks_avoided=spared.sum(),
             break_cost_avoided=value,
-            net_present_value=value - spend @ self.renewal_discount,
+            net_present_value=value - spend @ self.gains.renewal_discount,
+            customer_hours_avoided=None if hours is None else hours[pipes] @ spared.sum(axis=1),
         )
 
-    def savings(self, schedule: Indices, years: int) -> Iterator[tuple[Indices, Floats]]:
-        """Blocks of the renewed pipes, with the breaks that each is spared in each year."""
-        renewed_in = self.projects.pipe_years(schedule)
-        for pipes, old, new in _blocks(self.forecast, np.flatnonzero(renewed_in != NEVER), years):
-            yield pipes, yearly_savings(old, new, renewed_in[pipes])
+    def worth(self, strategy: PlanStrategy) -> float:
+        """Its objective."""
+        net = self.request.objective == "net_value"
+        return strategy.net_present_value if net else strategy.break_cost_avoided
 
-    def avoided_by_year(self, schedule: Indices, years: int) -> Floats:
-        return sum((saved.sum(axis=0) for _, saved in self.savings(schedule, years)), np.zeros(years))
+    def avoided_by_year(self, schedule: Indices) -> Floats:
+        avoided: Floats = self.gains.spared(self.projects.pipe_years(schedule)).sum(axis=0)
+        return avoided
 
-
-def appraise(
-    request: RenewalPlanInput,
-    forecast: NetworkForecast,
-    projects: Projects,
-    progress: Callable[[float], None],
-) -> Appraisal:
-    years, count, discount = request.years, forecast.pipes.height, request.discount.to_model()
-    renewal_discount = mean_discount_factor(discount, np.arange(years))
-    break_discount = mean_discount_factor(discount, np.arange(request.horizon_years) + 0.5)
-    # The last row gathers the forbidden pipes.
-    values, avoided = np.zeros((2, len(projects.costs) + 1, years))
-    by_year, by_pipe, break_even = np.zeros(years), np.empty(count), np.empty(count, np.int64)
-    for pipes, old, new in _blocks(forecast, np.arange(count), request.horizon_years):
-        progress(pipes[0] / count)
-        owners, per_break = projects.project_of[pipes], projects.prices.per_break[pipes]
-        np.add.at(
-            values, owners, per_break[:, None] * savings_by_renewal_year(old, new, break_discount, years)
-        )
-        np.add.at(avoided, owners, savings_by_renewal_year(old, new, np.ones(years), years))
-        by_year += old[:, :years].sum(axis=0)
-        by_pipe[pipes] = old[:, :years].sum(axis=1)
-        break_even[pipes] = break_even_years(old, new, per_break, projects.pipe_costs[pipes], break_discount)
-    values = values[:-1]
-    if request.only_if_pays:
-        values[(values < np.outer(projects.costs, renewal_discount)) & ~projects.required[:, None]] = -np.inf
-    projects.pin(values)
-    problem = Problem(
-        values, projects.costs, np.full(years, float(request.budget_per_year)), projects.required
-    )
-    oldest_order, most_breaks_order = _rules_of_thumb(forecast.pipes, projects)
-    return Appraisal(
-        request=request,
-        forecast=forecast,
-        projects=projects,
-        problem=problem,
-        breaks_avoided=avoided[:-1],
-        breaks_by_year=by_year,
-        breaks_by_pipe=by_pipe,
-        break_even=break_even,
-        renewal_discount=renewal_discount,
-        break_discount=break_discount,
-        oldest_order=oldest_order,
-        most_breaks_order=most_breaks_order,
-    )
-
-
-def _blocks(
-    forecast: NetworkForecast, pipes: Indices, years: int
-) -> Iterator[tuple[Indices, Floats, Floats]]:
-    for first in range(0, len(pipes), _PIPES_AT_ONCE):
-        block = pipes[first : first + _PIPES_AT_ONCE]
-        yield block, forecast.expected_breaks(years, block), forecast.new_pipe_breaks(years, block)
-
-
-def _rules_of_thumb(pipes: pl.DataFrame, projects: Projects) -> tuple[Indices, Indices]:
-    """Projects by their mean day laid, and by their recorded breaks. Each breaks the other's ties."""
-    lengths = pipes["length_m"].to_numpy()
-    laid = np.rint(
-        projects.total(lengths * pipes["installed"].to_physical().to_numpy()) / projects.total(lengths)
-    )
-    breaks = projects.total(pipes["past_breaks"].to_numpy())
-    return np.lexsort((-breaks, laid)), np.lexsort((laid, -breaks))
+    @cached_property
+    def _rankings(self) -> dict[Rule, Indices]:
+        """Projects by their mean day laid, and by their recorded breaks. Each breaks the other's ties."""
+        pipes, projects, lengths = self.forecast.pipes, self.projects, self.terms.lengths_m
+        days = pipes["installed"].to_physical().fill_null(0).to_numpy()
+        laid = np.rint(projects.total(lengths * days) / projects.total(lengths))
+        breaks = projects.total(pipes["past_breaks"].to_numpy())
+        oldest = np.lexsort((-breaks, laid))
+        rankings: dict[Rule, Indices] = {"oldest_first": oldest} if self.forecast.has_ages else {}
+        rankings["most_breaks_first"] = oldest[np.argsort(-breaks[oldest], kind="stable")]
+        rankings["breaks_per_cost"] = oldest[np.argsort(-(breaks / projects.costs)[oldest], kind="stable")]
+        return rankings

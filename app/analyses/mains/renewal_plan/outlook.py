@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from app.analyses.mains.forecast.backtest import interval_90
+from app.analyses.mains.forecast.result import ForecastInterval
 from app.analyses.mains.renewal_plan.appraisal import Appraisal, Schedules
 from app.analyses.mains.renewal_plan.result import PlanCurvePoint, PlanSpread, PlanTotalCost
 from app.errors import InputError
@@ -20,35 +22,47 @@ def budget_curve(
     appraisal: Appraisal, chosen: Schedules, progress: Callable[[float], None]
 ) -> list[PlanCurvePoint]:
     """Budgets that cannot pay for the forced renewals have no point."""
-    budget, costs = appraisal.request.budget_per_year, appraisal.projects.costs
+    budgets, costs = chosen.budgets, appraisal.projects.costs
     # Multiples of a budget that buys nothing would show nothing.
-    scale = budget if not len(costs) or budget >= costs.min() else 2 * float(np.median(costs))
-    budgets = sorted({budget, *(scale * multiple for multiple in BUDGET_MULTIPLES)})
+    buys = not len(costs) or budgets.max() >= costs.min()
+    scale = budgets if buys else np.full(len(budgets), 2 * np.median(costs))
+    others = {_mean(scale * multiple): scale * multiple for multiple in BUDGET_MULTIPLES}
+    others[_mean(budgets)] = budgets
     points: list[PlanCurvePoint] = []
     smaller: list[Indices] = []
-    for position, other in enumerate(budgets):
-        tick = partial(progress, position / len(budgets))
+    for position, (mean, other) in enumerate(sorted(others.items())):
+        tick = partial(progress, position / len(others))
         try:
-            schedules = chosen if other == budget else appraisal.schedules(other, QUICK, tick, *smaller)
+            schedules = chosen if other is budgets else appraisal.schedules(other, QUICK, tick, *smaller)
         except InputError:
             continue
         smaller = [schedules.best.schedule]
         best = appraisal.strategy(schedules.best.schedule)
+        by_rule = {rule: appraisal.avoided_by_year(years).sum() for rule, years in schedules.rules.items()}
         points.append(
             PlanCurvePoint(
-                budget_per_year=other,
+                budget_per_year=mean,
                 spend=best.spend,
-                expected_breaks=appraisal.breaks_by_year.sum() - best.breaks_avoided,
+                expected_breaks=appraisal.gains.breaks_by_year.sum() - best.breaks_avoided,
                 breaks_avoided=best.breaks_avoided,
                 break_cost_avoided=best.break_cost_avoided,
                 optimality_gap=schedules.best.gap,
-                oldest_first_breaks_avoided=appraisal.strategy(schedules.oldest_first).breaks_avoided,
-                most_breaks_first_breaks_avoided=appraisal.strategy(
-                    schedules.most_breaks_first
-                ).breaks_avoided,
+                oldest_first_breaks_avoided=by_rule.get("oldest_first", 0),
+                most_breaks_first_breaks_avoided=by_rule["most_breaks_first"],
+                breaks_per_cost_breaks_avoided=by_rule["breaks_per_cost"],
             )
         )
     return points
+
+
+def _mean(budgets: Floats) -> float:
+    """Exact for a level budget."""
+    return float(budgets[0] + (budgets - budgets[0]).mean())
+
+
+def avoided_interval(appraisal: Appraisal, schedule: Indices, rng: np.random.Generator) -> ForecastInterval:
+    avoided = appraisal.forecast.avoided(appraisal.request.years, appraisal.projects.pipe_years(schedule))
+    return interval_90(avoided.draw(rng, DRAWS).sum(axis=1))
 
 
 def total_costs(
@@ -70,14 +84,14 @@ def total_costs(
 def _spreads(
     appraisal: Appraisal, schedule: Indices, factors: Floats, rng: np.random.Generator
 ) -> list[PlanSpread]:
-    request, projects, spend = appraisal.request, appraisal.projects, appraisal.problem.spend(schedule)
+    request, projects, spend = appraisal.request, appraisal.projects, appraisal.spend(schedule)
     renewed_in = projects.pipe_years(schedule) if spend.any() else None
-    totals = appraisal.forecast.totals(request.horizon_years, projects.prices.per_break, renewed_in)
+    totals = appraisal.forecast.totals(request.horizon_years, appraisal.terms.prices.per_break, renewed_in)
     break_costs = totals.draw(rng, DRAWS) * factors[:, 1::2]
     renewal_costs = factors[:, : 2 * request.years : 2] @ spend
-    spreads = []
+    gains, spreads = appraisal.gains, []
     for years in (request.years, request.horizon_years):
         low, median, high = np.quantile(renewal_costs + break_costs[:, :years].sum(axis=1), [0.05, 0.5, 0.95])
-        mean = spend @ appraisal.renewal_discount + (totals.mean * appraisal.break_discount)[:years].sum()
+        mean = spend @ gains.renewal_discount + (totals.mean * gains.break_discount)[:years].sum()
         spreads.append(PlanSpread(mean=mean, percentile_5=low, median=median, percentile_95=high))
     return spreads

@@ -1,22 +1,27 @@
-"""Which pipe to renew in which year, under a yearly budget, to avoid the most discounted break cost."""
+"""Which pipe to renew in which year, under yearly budgets or a target, to save the most."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
+from app.analyses.mains import connections
 from app.analyses.mains.forecast import fitted
-from app.analyses.mains.renewal_plan import report
-from app.analyses.mains.renewal_plan.appraisal import Appraisal, Schedules, appraise
-from app.analyses.mains.renewal_plan.outlook import budget_curve, total_costs
-from app.analyses.mains.renewal_plan.projects import Projects, read_projects
+from app.analyses.mains.renewal_plan import advice, backtest, cautions, outlook, report
+from app.analyses.mains.renewal_plan.ageing import compare_ageing
+from app.analyses.mains.renewal_plan.appraisal import Appraisal, Tick
+from app.analyses.mains.renewal_plan.choice import Choice, choose, first_projects
+from app.analyses.mains.renewal_plan.connecting import check_connections, connected
+from app.analyses.mains.renewal_plan.gains import find_gains
+from app.analyses.mains.renewal_plan.projects import check_forced_fit, check_forced_metres
 from app.analyses.mains.renewal_plan.request import RenewalPlanInput
-from app.analyses.mains.renewal_plan.result import PlanBaselines, PlanYear, RenewalPlanResult
+from app.analyses.mains.renewal_plan.result import PlanBacktest, PlanBaselines, PlanYear, RenewalPlanResult
 from app.analyses.mains.renewal_plan.tables import tables
+from app.analyses.mains.renewal_plan.terms import Terms, read_terms
 from app.intake.network import Network
-from app.methods.mains.renewal_plan import solver
-from app.methods.mains.renewal_plan.problem import NEVER, Floats, Indices
+from app.methods.mains.renewal_plan import runs, solver
 
 
 @dataclass(frozen=True)
@@ -24,26 +29,46 @@ class CheckedPlan:
     """A request resolved against its network."""
 
     forecast: fitted.CheckedForecast
-    projects: Projects
+    terms: Terms
+    seconds: float
+    """Roughly what the fit and the graph take."""
 
 
 def check(request: RenewalPlanInput, network: Network) -> CheckedPlan:
     forecast = fitted.check_forecast(network, request.forecast, "/forecast")
-    return CheckedPlan(forecast, read_projects(request, network, forecast.timeline))
+    if request.ageing:
+        forecast = replace(forecast, ageing=fitted.check_ageing(forecast, request.ageing, "/ageing"))
+    terms = read_terms(request, network, forecast.timeline)
+    seconds = forecast.seconds + check_connections(request, network)
+    if terms.forced.any() and request.projects is None:
+        check_forced_fit(request, terms, first_projects(request, terms))
+    elif terms.forced.any():
+        check_forced_metres(request, terms)
+    return CheckedPlan(forecast, terms, seconds)
 
 
 def run(request: RenewalPlanInput, context: Context) -> Outcome[RenewalPlanResult]:
     checked = check(request, context.network)
-    rng = np.random.default_rng(context.stream(0))
-    forecast = fitted.forecast_network(checked.forecast, rng, _stage(context, 0, 0.5))
-    appraisal = appraise(request, forecast, checked.projects, _stage(context, 0.5, 0.6))
-    schedules = appraisal.schedules(request.budget_per_year, solver.THOROUGH, lambda: context.progress(0.6))
-    result = _summarise(appraisal, schedules, context)
+    terms, rng = connected(checked.terms, request, context.network), np.random.default_rng(context.stream(0))
+    forecast = fitted.forecast_network(checked.forecast, rng, _stage(context, 0, 0.4))
+    return plan_on(forecast, request, terms, context)
+
+
+def plan_on(
+    forecast: fitted.NetworkForecast, request: RenewalPlanInput, terms: Terms, context: Context
+) -> Outcome[RenewalPlanResult]:
+    """All that follows the fit. `terms` are of the whole network."""
+    serving = terms.of(forecast.rows)
+    projects = first_projects(request, serving)
+    view, progress = forecast.starting(terms.start), _stage(context, 0.45, 0.5)
+    gains = find_gains(request, view, serving.prices.per_break, progress, projects.pipe_costs)
+    choice = choose(Appraisal(request, serving, gains, projects), solver.THOROUGH, lambda: progress(1.0))
+    result = _summarise(choice, _test_plan(choice, terms, context), context)
     context.progress(1.0)
     return Outcome(
         result,
-        tables=lambda: tables(appraisal, schedules.best.schedule, result),
-        presentation=lambda: report.present(appraisal, schedules, result),
+        tables=lambda: tables(choice, result, context.network),
+        presentation=lambda: report.present(choice, result),
     )
 
 
@@ -51,72 +76,101 @@ def _stage(context: Context, start: float, end: float) -> Callable[[float], None
     return lambda fraction: context.progress(start + (end - start) * fraction)
 
 
-def _summarise(appraisal: Appraisal, schedules: Schedules, context: Context) -> RenewalPlanResult:
-    request, best = appraisal.request, schedules.best
-    plan = appraisal.strategy(best.schedule)
-    baselines = PlanBaselines(
-        do_nothing=appraisal.strategy(np.full_like(best.schedule, NEVER)),
-        oldest_first=appraisal.strategy(schedules.oldest_first),
-        most_breaks_first=appraisal.strategy(schedules.most_breaks_first),
-    )
-    curve = budget_curve(appraisal, schedules, _stage(context, 0.65, 0.9))
-    avoided = appraisal.avoided_by_year(best.schedule, request.horizon_years)
-    context.progress(0.9)
-    total_cost, total_cost_to_horizon = total_costs(appraisal, best.schedule, context.stream(1))
-    return RenewalPlanResult(
+def _test_plan(choice: Choice, terms: Terms, context: Context) -> PlanBacktest | None:
+    request, forecast = choice.appraisal.request, choice.appraisal.forecast
+    if forecast.earlier is None:
+        return None
+    budgets = choice.schedules.budgets[: math.ceil(forecast.hidden_years)]
+    earlier = backtest.plan_earlier(request, terms, forecast.earlier, budgets, _stage(context, 0.5, 0.6))
+    rng = np.random.default_rng(context.stream(2))
+    return backtest.score(earlier, forecast.hidden_years, forecast.timeline.start, rng)
+
+
+def _summarise(choice: Choice, tested: PlanBacktest | None, context: Context) -> RenewalPlanResult:
+    appraisal, schedules, schedule = choice.appraisal, choice.schedules, choice.schedule
+    request, gains = appraisal.request, appraisal.gains
+    plan, nothing = appraisal.strategy(schedule), appraisal.strategy(appraisal.nothing)
+    rules = {rule: appraisal.strategy(years) for rule, years in schedules.rules.items()}
+    ageing = compare_ageing(choice, _stage(context, 0.6, 0.7))
+    curve = outlook.budget_curve(appraisal, schedules, _stage(context, 0.7, 0.9))
+    total_cost, total_cost_to_horizon = outlook.total_costs(appraisal, schedule, context.stream(1))
+    rng, found = np.random.default_rng(context.stream(3)), choice.target is not None and choice.target.met
+    result = RenewalPlanResult(
         **plan.model_dump(),
-        recommendation=report.recommend(appraisal, plan, baselines),
-        warnings=report.warnings(appraisal, best, plan, baselines),
+        recommendation="",
         start=appraisal.forecast.start,
         horizon_years=request.horizon_years,
-        years=_years(appraisal, best.schedule, avoided),
-        expected_breaks=appraisal.breaks_by_year.sum() - plan.breaks_avoided,
-        breaks_avoided_to_horizon=avoided.sum(),
-        optimality_gap=best.gap,
-        break_cost_avoided_bound=best.bound,
-        baselines=baselines,
+        budget_per_year=float(schedules.budgets[0]) if found else request.budget_per_year,
+        target=choice.target,
+        objective=request.objective,
+        years=_years(choice),
+        expected_breaks=gains.breaks_by_year.sum() - plan.breaks_avoided,
+        breaks_avoided_interval_90=outlook.avoided_interval(appraisal, schedule, rng),
+        breaks_avoided_to_horizon=gains.spared_to_horizon(choice.renewed_in),
+        optimality_gap=choice.gap,
+        objective_bound=schedules.best.bound,
+        break_cost_avoided_bound=max(
+            _break_cost_bound(choice, lambda: context.progress(0.95)), plan.break_cost_avoided
+        ),
+        baselines=PlanBaselines.model_validate({"do_nothing": nothing, "oldest_first": nothing} | rules),
+        best_rule=max(reversed(rules), key=lambda rule: rules[rule].breaks_avoided),
+        plan_backtest=tested,
+        bundling=choice.bundling,
+        ageing=ageing,
         budget_curve=curve,
         total_cost=total_cost,
         total_cost_to_horizon=total_cost_to_horizon,
-        pipes_past_break_even=int(np.isin(appraisal.break_even, np.arange(request.years)).sum()),
+        pipes_past_break_even=int(np.isin(gains.break_even, np.arange(request.years)).sum()),
         backtest=appraisal.forecast.backtest,
-        assumed=report.assumed_defaults(appraisal),
+        assumed=advice.assumed_defaults(appraisal),
     )
+    said = {"recommendation": advice.recommend(choice, result), "warnings": cautions.warnings(choice, result)}
+    return result.model_copy(update=said)
 
 
-def _years(appraisal: Appraisal, schedule: Indices, avoided: Floats) -> list[PlanYear]:
-    renewed_in = appraisal.projects.pipe_years(schedule)
-    lengths = appraisal.forecast.pipes["length_m"].to_numpy()
+def _break_cost_bound(choice: Choice, tick: Tick) -> float:
+    appraisal = choice.appraisal
+    if appraisal.request.objective == "break_cost":
+        return choice.schedules.best.bound
+    gross = replace(appraisal, request=appraisal.request.model_copy(update={"objective": "break_cost"}))
+    return solver.solve(gross.problem(choice.schedules.budgets), (), solver.QUICK, tick).bound
+
+
+def _years(choice: Choice) -> list[PlanYear]:
+    appraisal, schedule, renewed_in = choice.appraisal, choice.schedule, choice.renewed_in
+    avoided = appraisal.avoided_by_year(schedule)
     return [
         PlanYear(
-            year=appraisal.projects.first_year + year,
+            year=appraisal.terms.start.year + year,
+            budget=choice.schedules.budgets[year],
             spend=spend,
             projects=int((schedule == year).sum()),
             pipes=int((renewed_in == year).sum()),
-            length_m=lengths[renewed_in == year].sum(),
-            expected_breaks=appraisal.breaks_by_year[year] - avoided[year],
+            length_m=appraisal.terms.lengths_m[renewed_in == year].sum(),
+            expected_breaks=appraisal.gains.breaks_by_year[year] - avoided[year],
             breaks_avoided=avoided[year],
         )
-        for year, spend in enumerate(appraisal.problem.spend(schedule))
+        for year, spend in enumerate(appraisal.spend(schedule))
     ]
 
 
 def estimate_seconds(request: RenewalPlanInput, context: Context) -> float:
-    forecasting = check(request, context.network).forecast.seconds
     cells = context.network.pipes.height * (request.horizon_years + 5 * request.years)
-    return forecasting + 1e-6 * cells + 2.0 * request.years
+    return check(request, context.network).seconds + 1e-6 * cells + 2.0 * request.years
 
 
 def warm_up() -> None:
     fitted.warm_up()
     solver.warm_up()
+    runs.warm_up()
+    connections.warm_up()
 
 
 ANALYSIS = Analysis(
     kind="renewal-plan",
     title="Renewal plan",
-    description="Which pipes to renew in which year, under a yearly budget, to avoid the most discounted "
-    "break cost; with a proven optimality gap, and beside oldest first and most breaks first.",
+    description="Which mains to renew in which year, under yearly budgets or a target for breaks; with a "
+    "proven optimality gap, beside three rules of thumb, and tested on the log's own last years.",
     input_model=RenewalPlanInput,
     result_model=RenewalPlanResult,
     example={

@@ -3,39 +3,44 @@
 import numpy as np
 import polars as pl
 
-from app.analyses.mains.renewal_plan.appraisal import Appraisal
-from app.analyses.mains.renewal_plan.result import PlanStrategy, RenewalPlanResult
+from app.analyses.mains.renewal_plan.advice import RULES
+from app.analyses.mains.renewal_plan.choice import Choice
+from app.analyses.mains.renewal_plan.naming import describe, project_lines, streets
+from app.analyses.mains.renewal_plan.result import PlanBacktest, PlanStrategy, RenewalPlanResult
+from app.intake.network import Network
+from app.methods.mains.renewal_plan.grouping import FORBIDDEN
 from app.methods.mains.renewal_plan.problem import NEVER, Indices
 
 _DESCRIPTION = ("material", "diameter_mm", "length_m", "installed", "past_breaks")
 _SAVINGS = ("breaks_avoided", "break_cost_avoided")
 
 
-def tables(appraisal: Appraisal, schedule: Indices, result: RenewalPlanResult) -> dict[str, pl.DataFrame]:
-    pipes = _pipes(appraisal, schedule)
-    renewals = pipes.filter(pl.col("year").is_not_null()).hstack(_savings(appraisal, schedule))
-    renewals = renewals.with_columns(
-        benefit_cost_ratio=pl.col("break_cost_avoided").sum().over("number")
-        / pl.col("discounted_cost").sum().over("number")
-    ).sort("year", -pl.col("benefit_cost_ratio"), "number", "pipe_id")
+def tables(choice: Choice, result: RenewalPlanResult, network: Network) -> dict[str, pl.DataFrame]:
+    pipes = _pipes(choice)
+    renewals = _renewals(choice, pipes, network)
+    if result.bundling is not None:
+        names = renewals.select("pipe_id", "project")
+        pipes = pipes.drop("project").join(names, on="pipe_id", how="left", maintain_order="left")
+    hours = [] if result.customer_hours_avoided is None else ["customer_hours_avoided"]
     projects = renewals.group_by("number", maintain_order=True).agg(
         pl.col("project", "year").first(),
         pl.len().alias("pipes"),
         pl.col("length_m", "past_breaks", "cost", *_SAVINGS).sum(),
-        pl.col("benefit_cost_ratio", "forced").first(),
+        pl.col("benefit_cost_ratio", "forced", "name", "reason").first(),
+        pl.col("net_present_value", *hours).sum(),
     )
+    if network.geometry["feature"].eq("pipe").any():
+        projects = projects.join(
+            project_lines(renewals, network), on="number", how="left", maintain_order="left"
+        )
     columns = ("pipe_id", "year", "cost", "project", *_DESCRIPTION, *_SAVINGS, "break_even_year", "forced")
     periods = [(len(result.years), result.total_cost), (result.horizon_years, result.total_cost_to_horizon)]
+    tested = result.plan_backtest
     return {
-        "renewals": renewals.select(columns),
+        "renewals": renewals.select(*columns, "name", *hours),
         "projects": projects.drop("number"),
         "years": pl.DataFrame([year.model_dump() for year in result.years]),
-        "strategies": pl.DataFrame(
-            [
-                {"strategy": name, **strategy.model_dump(include=set(PlanStrategy.model_fields))}
-                for name, strategy in [("this_plan", result), *reversed(list(result.baselines))]
-            ]
-        ),
+        "strategies": _strategies(choice, result),
         "total_cost": pl.DataFrame(
             [
                 {"strategy": name, "years": years, **spread.model_dump()}
@@ -53,36 +58,93 @@ def tables(appraisal: Appraisal, schedule: Indices, result: RenewalPlanResult) -
             "expected_breaks",
             "cost_per_break",
             pl.col("cost").alias("renewal_cost"),
+            "left_out",
+            *(pl.col("customer_hours").alias("customer_hours_per_break") for _ in hours),
         ),
+        **({} if tested is None else {"plan_backtest": _promises(tested)}),
     }
 
 
-def _pipes(appraisal: Appraisal, schedule: Indices) -> pl.DataFrame:
-    projects = appraisal.projects
+def _pipes(choice: Choice) -> pl.DataFrame:
+    appraisal = choice.appraisal
+    projects, terms = appraisal.projects, appraisal.terms
 
     def calendar(years: Indices) -> pl.Series:
-        return pl.Series(years).replace(NEVER, None) + projects.first_year
+        return pl.Series(years).replace(NEVER, None) + terms.start.year
 
+    stranded = pl.when(pl.Series(projects.project_of == FORBIDDEN)).then(pl.lit("in no project"))
     return appraisal.forecast.pipes.with_columns(
-        year=calendar(projects.pipe_years(schedule)),
-        break_even_year=calendar(appraisal.break_even),
-        project=projects.names,
+        row=appraisal.forecast.rows,
+        year=calendar(choice.renewed_in),
+        break_even_year=calendar(appraisal.gains.break_even),
+        group=pl.lit(terms.groups, pl.String),
         number=projects.project_of,
         cost=projects.pipe_costs,
-        cost_per_break=projects.prices.per_break,
-        expected_breaks=appraisal.breaks_by_pipe,
+        cost_per_break=terms.prices.per_break,
+        customer_hours=pl.lit(None, pl.Float64) if terms.customer_hours is None else terms.customer_hours,
+        expected_breaks=appraisal.gains.old.sum(axis=1),
         forced=np.append(projects.required, False)[projects.project_of],
+        left_out=pl.coalesce(terms.left_out, stranded),
+    ).with_columns(project=pl.coalesce("group", "pipe_id"))
+
+
+def _renewals(choice: Choice, pipes: pl.DataFrame, network: Network) -> pl.DataFrame:
+    """By year, and then by their project's value for money."""
+    request, gains = choice.appraisal.request, choice.appraisal.gains
+    renewed = np.flatnonzero(choice.renewed_in != NEVER)
+    years, renewals = choice.renewed_in[renewed], pipes[renewed]
+    value, cost = pl.col("break_cost_avoided"), pl.col("discounted_cost")
+    renewals = (
+        renewals.with_columns(
+            breaks_avoided=gains.spared(choice.renewed_in).sum(axis=1),
+            break_cost_avoided=gains.values[renewed, years],
+            discounted_cost=np.maximum(renewals["cost"].to_numpy() * gains.renewal_discount[years], 1e-100),
+            street=streets(network, None if request.group_by is None else renewals["group"], renewals["row"]),
+        )
+        .with_columns(
+            benefit_cost_ratio=value.sum().over("number") / cost.sum().over("number"),
+            net_present_value=value - cost,
+            customer_hours_avoided=pl.col("customer_hours") * pl.col("breaks_avoided"),
+        )
+        .sort("year", -pl.col("benefit_cost_ratio"), "number", "pipe_id")
+    )
+    usual_rate = gains.breaks_by_year.sum() / choice.appraisal.terms.lengths_m.sum()
+    described = describe(renewals, request.group_by, usual_rate, request.years)
+    renewals = renewals.join(described, on="number", maintain_order="left")
+    return renewals if request.projects is None else renewals.with_columns(project="name")
+
+
+def _strategies(choice: Choice, result: RenewalPlanResult) -> pl.DataFrame:
+    rules = [rule for rule in RULES if rule in choice.schedules.rules]
+    strategies = {
+        "this_plan": result,
+        **{name: getattr(result.baselines, name) for name in (*rules, "do_nothing")},
+    }
+    if result.bundling is not None:
+        strategies["pipe_by_pipe"] = result.bundling.pipe_by_pipe
+    fields = set(PlanStrategy.model_fields)
+    return pl.DataFrame(
+        [
+            {"strategy": name, **one.model_dump(include=fields, exclude_none=True)}
+            for name, one in strategies.items()
+        ]
     )
 
 
-def _savings(appraisal: Appraisal, schedule: Indices) -> pl.DataFrame:
-    """One row for each renewed pipe, in the register's order."""
-    request, projects = appraisal.request, appraisal.projects
-    years = projects.pipe_years(schedule)
-    breaks, value = np.zeros((2, len(years)))
-    for pipes, saved in appraisal.savings(schedule, request.horizon_years):
-        breaks[pipes] = saved[:, : request.years].sum(axis=1)
-        value[pipes] = projects.prices.per_break[pipes] * (saved @ appraisal.break_discount)
-    cost = np.maximum(projects.pipe_costs * appraisal.renewal_discount[years], 1e-100)
-    table = pl.DataFrame({"breaks_avoided": breaks, "break_cost_avoided": value, "discounted_cost": cost})
-    return table.filter(years != NEVER)
+def _promises(tested: PlanBacktest) -> pl.DataFrame:
+    promises = {"this_plan": tested.plan, **{rule: getattr(tested, rule) for rule in RULES}}
+    return pl.DataFrame(
+        [
+            {
+                "strategy": name,
+                "spend": promise.spend,
+                "promised": promise.promised,
+                "promised_low": promise.promised_interval_90.low,
+                "promised_high": promise.promised_interval_90.high,
+                "happened": promise.happened,
+                **promise.model_dump(include={"plan_gain", "plan_gain_standard_error"}),
+            }
+            for name, promise in promises.items()
+            if promise is not None
+        ]
+    )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.methods.mains.renewal_plan.problem import Floats, Indices
+from app.methods.mains.renewal_plan.problem import Flags, Floats, Indices
 
 FORBIDDEN = -1
 """The project of a pipe that may not be renewed."""
@@ -33,3 +33,31 @@ def cost_projects(
     shares = lengths_m / np.append(total_by_project(project_of, lengths_m), np.inf)[project_of]
     own_part = np.where(project_of == FORBIDDEN, per_project, setting_up[project_of] * shares)
     return total_by_project(project_of, laying) + setting_up[:-1], laying + own_part
+
+
+def cut_groups(
+    groups: Indices, lengths_m: Floats, shortest_m: float, longest_m: float, forced: Flags
+) -> Indices:
+    """Each pipe's project when only its group is known; negative groups stay FORBIDDEN.
+
+    A group that is too long is cut, in the pipes' order, into parts of like length. A part outside the limits
+    is left out unless it holds a forced pipe.
+    """
+    parts, totals = groups.copy(), total_by_project(groups, lengths_m)
+    oversize = np.flatnonzero(np.append(totals, 0)[groups] > longest_m)
+    parts[oversize[lengths_m[oversize] > longest_m]] = len(totals) + np.arange(
+        (lengths_m[oversize] > longest_m).sum()
+    )
+    oversize = oversize[lengths_m[oversize] <= longest_m]
+    remaining = np.bincount(groups[oversize], lengths_m[oversize])
+    part, current, held, aim = parts.max(), FORBIDDEN, 0.0, 0.0
+    for pipe in oversize[np.argsort(groups[oversize], kind="stable")].tolist():
+        group, length = groups[pipe], lengths_m[pipe]
+        if group != current or held + length > longest_m or held >= max(aim, shortest_m):
+            part, current, held = part + 1, group, 0.0
+            aim = remaining[group] / max(np.ceil(remaining[group] / longest_m), 1)
+        parts[pipe], held = part, held + length
+        remaining[group] -= length
+    totals = total_by_project(parts, lengths_m)
+    kept = ((totals >= shortest_m) & (totals <= longest_m)) | (total_by_project(parts, forced * 1.0) > 0)
+    return np.where(np.append(kept, False)[parts], parts, FORBIDDEN)

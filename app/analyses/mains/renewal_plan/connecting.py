@@ -1,0 +1,86 @@
+"""What a plan takes from the network's graph: which pipes touch, and whom a break cuts off."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from app.analyses.mains import connections
+from app.analyses.mains.costs import PlanCosts
+from app.analyses.mains.renewal_plan.request import RenewalPlanInput
+from app.analyses.mains.renewal_plan.terms import Terms
+from app.errors import InputError
+from app.intake.network import Network
+from app.wording import counted
+
+# For each unit of loss that is not customers: the cost that converts it, and how to say its default.
+_STAND_INS = {
+    "metres of main": ("metres_per_customer", "A customer is assumed for every {:g} m of main cut off"),
+    "m3 a day": ("m3_per_customer_day", "A customer is assumed to use {:g} m3 a day"),
+}
+
+
+def check_connections(request: RenewalPlanInput, network: Network) -> float:
+    """Raises InputError if the request needs a graph that the network lacks. Gives its rough seconds."""
+    seconds = 0.0
+    if request.costs.per_customer_hour is not None:
+        try:
+            seconds += connections.check_shut_offs(network, request.connections, "/connections")
+        except InputError as error:
+            detail = f"per_customer_hour needs to know whom each break cuts off. {error.detail}"
+            raise InputError(detail, "/costs/per_customer_hour") from None
+    if request.projects is not None:
+        if not (joining := _joining_seconds(network)) and request.group_by is None:
+            raise InputError(
+                "Projects are formed from the pipes' lines, and this network has none. Upload the register "
+                "with its geometry, or name a column such as the street in group_by.",
+                "/projects",
+            )
+        seconds += joining
+    return seconds
+
+
+def _joining_seconds(network: Network) -> float:
+    """Zero where nothing shows how the pipes connect."""
+    with suppress(InputError):
+        return connections.check_lines(network)
+    return 0.0
+
+
+def connected(terms: Terms, request: RenewalPlanInput, network: Network) -> Terms:
+    if request.costs.per_customer_hour is not None:
+        terms = _with_shut_offs(
+            terms, request.costs, connections.find_shut_offs(network, request.connections)
+        )
+    if request.projects is not None and _joining_seconds(network):
+        touching = connections.find_touching(network, request.connections)
+        if touching.connected.any():
+            terms = replace(terms, touching=(touching.first, touching.second), mapped=touching.connected)
+    return terms
+
+
+def _with_shut_offs(terms: Terms, costs: PlanCosts, shut_offs: connections.ShutOffs) -> Terms:
+    prices, known = terms.prices, ~np.isnan(shut_offs.cut_off)
+    if not known.any():
+        raise InputError(
+            "No pipe of the register is on the map or in the model, so whom a break cuts off is unknown. "
+            "Give them the same ids, or leave per_customer_hour out.",
+            "/costs/per_customer_hour",
+        )
+    customers = np.where(known, shut_offs.cut_off, np.median(shut_offs.cut_off[known]))
+    defaults = {"hours_per_break": "A break is assumed to cut customers off for {:g} hours"}
+    if shut_offs.unit in _STAND_INS:
+        name, defaults[name] = _STAND_INS[shut_offs.unit]
+        customers /= getattr(costs, name)
+    assumed = [
+        f"{sentence.format(getattr(costs, name))} (costs.{name})."
+        for name, sentence in defaults.items()
+        if name not in costs.model_fields_set
+    ]
+    warnings = [*prices.warnings, *shut_offs.warnings]
+    if unknown := int((~known & terms.allowed).sum()):
+        warnings.append(f"The median shut-off stands in for that of {counted(unknown, 'pipe')} with no line.")
+    hours = customers * costs.hours_per_break
+    per_break = prices.per_break + hours * (costs.per_customer_hour or 0.0)
+    prices = replace(prices, per_break=per_break, assumed=[*prices.assumed, *assumed], warnings=warnings)
+    return replace(terms, prices=prices, customer_hours=hours)
