@@ -25,7 +25,8 @@ def small_problem(rng):
     values = costs[:, None] * rng.normal(1, rng.choice([0.02, 1]), (count, years))
     values[rng.random(values.shape) < 0.15] = -np.inf
     required = (rng.random(count) < rng.choice([0, 0.4])) & np.isfinite(values).any(axis=1)
-    return Problem(values, costs, np.full(years, float(rng.integers(1, 11))), required)
+    budgets = rng.integers(0, 11, years) if rng.random() < 0.5 else np.full(years, rng.integers(1, 11))
+    return Problem(values, costs, budgets.astype(float), required)
 
 
 def network_problem(count, years, budget, seed=0, per_project=10_000.0):

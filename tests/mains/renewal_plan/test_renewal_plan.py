@@ -1,53 +1,15 @@
-import functools
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 import pytest
 from pydantic import ValidationError
 
-from app.analyses.mains.forecast import fitted
-from app.analyses.mains.forecast.request import ForecastSettings
 from app.analyses.mains.renewal_plan.run import ANALYSIS
 from app.errors import InputError
 from app.intake.synthetic import example_network
-from tests.mains.renewal_plan.requests import answer, read, submit
+from tests.mains.renewal_plan.plans import BASE, COSTS, forecast, plan, usual, with_column
+from tests.mains.renewal_plan.requests import read, submit
 
-COSTS = {"per_break": 30_000, "per_metre": 500, "per_project": 8_000}
-BASE = {"years": 4, "benefit_years": 26, "budget_per_year": 3e6, "costs": COSTS}
 VASICEK = {"model": "vasicek", "initial_rate": 0.03, "long_run_rate": 0.03, "reversion": 0.1}
-_fit_forecast = fitted.forecast_network
-
-
-@functools.cache
-def forecast():
-    return _fit_forecast(
-        fitted.check_forecast(example_network(), ForecastSettings()), np.random.default_rng(0)
-    )
-
-
-@pytest.fixture(autouse=True)
-def _fit_once(monkeypatch):
-    monkeypatch.setattr(fitted, "forecast_network", lambda *arguments: forecast())
-
-
-def plan(network=None, **fields):
-    outcome = answer(ANALYSIS, network, **BASE | fields)
-    outcome.presentation()
-    return outcome.result, outcome.tables()
-
-
-@functools.cache
-def usual():
-    return plan()
-
-
-def with_column(name, values):
-    network = example_network()
-    cells = pl.Series(
-        name, np.resize(np.array(values, dtype=object), network.pipes.height).tolist(), pl.String
-    )
-    return replace(network, pipe_columns=network.pipe_columns.with_columns(cells))
 
 
 def test_the_figures_follow_from_the_renewals_and_the_forecast():
@@ -78,7 +40,11 @@ def test_the_plan_beats_the_rules_of_thumb_with_the_same_money():
     result, _ = usual()
     assert result.optimality_gap <= 0.01
     assert result.baselines.do_nothing.breaks_avoided == 0
-    for rule in (result.baselines.oldest_first, result.baselines.most_breaks_first):
+    for rule in (
+        result.baselines.oldest_first,
+        result.baselines.most_breaks_first,
+        result.baselines.breaks_per_cost,
+    ):
         assert 0.97 * 12e6 < rule.spend <= 12e6
         assert 0 < rule.break_cost_avoided < result.break_cost_avoided
     assert result.breaks_avoided > result.baselines.oldest_first.breaks_avoided
@@ -198,6 +164,15 @@ def test_renewing_nothing_is_an_answer(fields, reason):
         ({"force": [f"P{number:04}" for number in range(1, 400)]}, "/force", "no way was found"),
         ({"force_in_year": {f"P{number:04}": 2027 for number in range(1, 99)}}, "/force_in_year", "in 2027"),
         ({"group_by": "diameter_mm", "force": ["P0001"]}, "/force", "more than a year's budget"),
+        ({"start_year": 2025}, "/start_year", "from 2026"),
+        ({"start_year": 2030, "force_in_year": {"P0001": 2027}}, "/force_in_year/P0001", "2030 to 2033"),
+        (
+            {"budget_per_year": [3e6, 10, 0, 0], "force_in_year": {"P0001": 2027}},
+            "/force_in_year",
+            "of 10.00",
+        ),
+        ({"projects": {}, "force": ["P0001"], "budget_per_year": 10}, "/force", "more than a year's budget"),
+        ({"ageing": {"lead": 2}}, "/ageing/lead", "cast_iron"),
         ({"group_by": "road"}, "/group_by", "street"),
         ({"consequence_column": "street"}, "/consequence_column", "consequence_factors"),
         ({"costs": {"per_metre": 0, "per_project": 0}}, "/costs", "cost nothing"),
@@ -220,6 +195,11 @@ def test_one_project_cannot_be_forced_into_two_years():
     "fields",
     [
         {"consequence_factors": {"high": 2}},
+        {"budget_per_year": None},
+        {"budget_per_year": [1, 2]},
+        {"target_breaks_per_year": 10},
+        {"projects": {"min_length_m": 300, "max_length_m": 200}},
+        {"ageing": {"pvc": 2}, "forecast": {"ageing": {"pvc": 3}}},
         {"costs": {"by_diameter": [{"up_to_mm": 100}, {"up_to_mm": 100}]}},
     ],
 )

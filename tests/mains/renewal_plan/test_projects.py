@@ -1,0 +1,141 @@
+"""Connected runs: their mathematics, and plans that are made of them."""
+
+import functools
+import json
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy.sparse import csgraph
+
+from app.analyses.mains.renewal_plan.run import ANALYSIS
+from app.errors import InputError
+from app.intake.synthetic import example_network
+from app.methods.mains.renewal_plan.grouping import FORBIDDEN, cut_groups
+from app.methods.mains.renewal_plan.problem import NEVER
+from app.methods.mains.renewal_plan.runs import Ground, Limits, Pieces, form_runs, link_pipes, stretch_runs
+from tests.mains.renewal_plan.plans import BASE, plan
+from tests.mains.renewal_plan.requests import submit
+
+LENGTHS = {"min_length_m": 250, "max_length_m": 1200}
+TOWN = {"years": 10, "benefit_years": 40, "budget_per_year": 1e6, "costs": {}, "projects": LENGTHS}
+
+
+@functools.cache
+def bundled():
+    return plan(**TOWN)
+
+
+def pipes_by_project(tables):
+    return {name: set(rows["pipe_id"]) for (name,), rows in tables["renewals"].group_by("project")}
+
+
+def check_runs(ground, touching, run_of):
+    """Gives each run's cost."""
+    pieces, limits, costs = ground.pieces, ground.limits, {}
+    assert (run_of[~ground.allowed] == FORBIDDEN).all()
+    assert (run_of[ground.claims > 0] != FORBIDDEN).all()
+    for run in set(run_of) - {FORBIDDEN}:
+        pipes = np.flatnonzero(run_of == run)
+        claims, length = set(ground.claims[pipes]) - {0}, pieces.lengths_m[pipes].sum()
+        costs[run] = pieces.laying[pipes].sum() + pieces.setting_up[pipes].max()
+        assert csgraph.connected_components(touching[np.ix_(pipes, pipes)], directed=False)[0] == 1
+        assert len(claims) <= 1
+        assert length >= limits.shortest_m or claims
+        assert length <= limits.longest_m or (claims and len(pipes) == 1)
+    return costs
+
+
+def test_runs_are_connected_and_within_their_limits_on_random_networks():
+    rng, stretched = np.random.default_rng(0), 0
+    for _ in range(100):
+        count = rng.integers(1, 40)
+        touching, lengths = rng.random((count, count)) < 1.5 / count, rng.lognormal(4, 1, count)
+        allowed = rng.random(count) < 0.9
+        ground = Ground(
+            link_pipes(count, *np.nonzero(touching)),
+            Pieces(lengths * rng.normal(1, 1, count), lengths, rng.uniform(1, 50, count), lengths),
+            Limits(rng.uniform(0, 200), rng.uniform(200, 600), 500.0),
+            allowed,
+            rng.integers(1, 3, count) * (allowed & (rng.random(count) < 0.1)),
+        )
+        run_of = form_runs(ground, rng.uniform(0, 2), rng.uniform(0, 2000))
+        costs = check_runs(ground, touching, run_of)
+        forced = np.isin(np.arange(len(costs)), run_of[ground.claims > 0])
+        assert all(cost <= 500 or forced[run] for run, cost in costs.items())
+        schedule = np.where(forced | (rng.random(len(costs)) < 0.3), 0, NEVER)
+        kept = stretch_runs(ground, run_of, schedule, np.array([100.0]), 0.1)
+        added = sum(cost - costs[run] for run, cost in check_runs(ground, touching, kept).items())
+        assert 0 <= added <= 100
+        stretched += added > 0
+        check_runs(ground, touching, form_runs(ground, 1.0, 1000.0, kept))
+    assert stretched > 20
+
+
+def test_the_first_run_along_a_street_bridges_a_sound_pipe_between_two_bad_ones():
+    values, ones = np.array([3.0, 3, 3, 1, 9, 0, 9, 1, 2]), np.ones(9)
+    links = link_pipes(9, np.arange(8), np.arange(1, 9))
+    ground = Ground(
+        links, Pieces(values, ones, ones, ones), Limits(3.0, 3.0, 9.0), ones > 0, np.zeros(9, int)
+    )
+    assert form_runs(ground, 0.0, 9.0).tolist() == [1, 1, 1, FORBIDDEN, 0, 0, 0, FORBIDDEN, FORBIDDEN]
+
+
+def test_a_long_group_is_cut_evenly_and_a_short_one_left_out_unless_forced():
+    groups = np.array([0] * 6 + [1, 2, 3, 3, FORBIDDEN])
+    lengths = np.array([100.0] * 6 + [50, 50, 900, 300, 300])
+    parts = cut_groups(groups, lengths, 200, 500, np.arange(11) == 7)
+    members = sorted(np.flatnonzero(parts == part).tolist() for part in set(parts) - {FORBIDDEN})
+    assert members == [[0, 1, 2], [3, 4, 5], [7], [9]]
+
+
+def test_the_town_is_planned_in_named_connected_runs_at_little_loss():
+    result, tables = bundled()
+    projects, members = tables["projects"], pipes_by_project(tables)
+    lines = dict(example_network().geometry.filter(feature="pipe").select("id", "geojson").rows())
+    assert projects["length_m"].is_between(250, 1200).all()
+    assert projects["name"].is_unique().all()
+    assert projects["name"].str.contains("ward").all()
+    assert projects["reason"].str.contains("on record").all()
+    assert projects["cost"].to_numpy() == pytest.approx(10_000 + 600 * projects["length_m"].to_numpy())
+    for name, text in projects.select("project", "geojson").rows():
+        parts = json.loads(text)["coordinates"]
+        assert sorted(parts) == sorted(json.loads(lines[pipe])["coordinates"] for pipe in members[name])
+        ends = [{tuple(part[0]), tuple(part[-1])} for part in parts]
+        touching = np.array([[bool(one & other) for one in ends] for other in ends])
+        assert csgraph.connected_components(touching)[0] == 1
+    loose, _ = plan(**TOWN | {"projects": None})
+    lost = 1 - result.break_cost_avoided / loose.break_cost_avoided
+    assert result.bundling.value_lost_share == pytest.approx(lost, abs=0.01)
+    assert 0 < lost < 0.15
+    assert result.optimality_gap <= 0.01
+
+
+def test_a_project_can_be_forced_or_forbidden_by_its_pipes():
+    _, tables = bundled()
+    members = pipes_by_project(tables)
+    first, last = (members[tables["projects"]["project"][place]] for place in (0, -1))
+    _, changed = plan(**TOWN, forbid=sorted(first), force_in_year=dict.fromkeys(last, 2026))
+    forced = changed["projects"].filter("forced")
+    assert forced["year"].to_list() == [2026]
+    assert pipes_by_project(changed)[forced["project"][0]] == last
+    assert not first & set(changed["renewals"]["pipe_id"])
+
+
+def test_leftover_money_buys_no_stub():
+    result, tables = plan(projects=LENGTHS, budget_per_year=1e9)
+    assert 0.02 < result.bundling.min_return <= tables["projects"]["benefit_cost_ratio"].min()
+    assert result.length_m < 0.95 * tables["pipes"]["length_m"].sum()
+
+
+def test_without_lines_projects_come_from_groups():
+    network = replace(example_network(), geometry=example_network().geometry.clear())
+    result, tables = plan(network, projects={"min_length_m": 200, "max_length_m": 500}, group_by="street")
+    streets = network.pipes.select("pipe_id").with_columns(network.pipe_columns["street"])
+    renewals = tables["renewals"].join(streets, on="pipe_id")
+    assert result.bundling.formed_from == "group_by"
+    assert tables["projects"]["length_m"].is_between(200, 500).all()
+    assert renewals.select(pl.col("project").str.starts_with(pl.col("street")).all()).item()
+    with pytest.raises(InputError, match="group_by"):
+        submit(ANALYSIS, network, **BASE, projects={})
