@@ -1,19 +1,19 @@
-from app.analyses.mains.renewal_plan.run import ANALYSIS
-from app.intake.options import NetworkOptions
-from app.intake.upload import Upload, read_network
-from tests.mains.renewal_plan.requests import answer
-from tests.support.shared import KITCHENER, needs_shared
+from datetime import date
+
+import polars as pl
+
+from tests.mains.renewal_plan.plans import fit, outcome_on
+from tests.mains.renewal_plan.promises import kitchener
+from tests.support.shared import needs_shared
 
 
 @needs_shared
 def test_a_real_network_gets_a_plan_by_street_segment():
-    files = [
-        Upload(name, (KITCHENER / name).read_bytes()) for name in ("Water_Mains.csv", "Water_Main_Breaks.csv")
-    ]
-    network = read_network(
-        *files, None, NetworkOptions.model_validate_json((KITCHENER / "options.json").read_text())
-    )
-    result = answer(ANALYSIS, network, budget_per_year=5e6, group_by="ROADSEGMENTID").result
+    network = kitchener()
+    outcome = outcome_on(fit(network), network, budget_per_year=5e6, group_by="ROADSEGMENTID")
+    result, lined = outcome.result, network.pipes.filter(pl.col("lined") > date(2010, 1, 1))["pipe_id"]
+    assert len(lined) > 20
+    assert not set(lined) & set(outcome.tables()["renewals"]["pipe_id"])
     assert result.optimality_gap <= 0.01
     assert max(year.spend for year in result.years) <= 5e6
     assert result.breaks_avoided > 2 * result.baselines.oldest_first.breaks_avoided

@@ -47,16 +47,17 @@ def _history(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
     plan, rule = tested.plan, getattr(tested, tested.best_rule)
     if not tested.clear_gain:
         yield (
-            f"The network's own history shows no clear gain over the rules of thumb: {hidden_period(tested)}, "
-            f"the mains that this method would have chosen had {counted(plan.happened, 'break')}, and those of "
-            f"{RULES[tested.best_rule]} had {rule.happened:,}. Chance alone moves that difference by about "
+            "The network's own history shows no clear gain over the rules of thumb: "
+            f"{hidden_period(tested)}, the mains that this method would have chosen had "
+            f"{counted(plan.happened, 'break')}, and those of {RULES[tested.best_rule]} had "
+            f"{rule.happened:,}. Chance alone moves that difference by about "
             f"{rule.plan_gain_standard_error:,.0f}."
         )
     if plan.happened < plan.promised_interval_90.low:
         yield (
-            f"Tested {hidden_period(tested)}, the method promised {rough_figure(plan.promised)} breaks on the "
-            f"mains that it chose, and {plan.happened:,} happened, which is below its 90% interval. Expect "
-            "the low end of this plan's range."
+            f"Tested {hidden_period(tested)}, the method promised {rough_figure(plan.promised)} breaks on "
+            f"the mains that it chose, and {plan.happened:,} happened, which is below its 90% interval. "
+            "Expect the low end of this plan's range."
         )
 
 
@@ -66,7 +67,8 @@ def _money(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
         free = request.objective == "break_cost" and not request.only_if_pays and result.target is None
         yield (
             f"On break costs alone the plan does not pay for itself: over {years} years it avoids "
-            f"{rough_figure(value)} and costs {rough_figure(value - result.net_present_value)}, both discounted."
+            f"{rough_figure(value)} and costs {rough_figure(value - result.net_present_value)}, both "
+            "discounted."
             + ' Set objective to "net_value" to renew only what does, and when it pays best.'
             * free
         )
@@ -98,8 +100,9 @@ def _rules(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
         yield (
             f"{capitalised(RULES[result.best_rule])} avoids more breaks within the plan years ({theirs} "
             f"against {ours}), but {'has less net value' if net else 'less break cost'} over "
-            f"{result.horizon_years} years ({rough_figure(worth(rule))} against {rough_figure(worth(result))}): "
-            f"the plan weighs what each {'renewal and ' * net}break costs, and the years after the last."
+            f"{result.horizon_years} years ({rough_figure(worth(rule))} against "
+            f"{rough_figure(worth(result))}): the plan weighs what each {'renewal and ' * net}break costs, "
+            "and the years after the last."
         )
 
 
@@ -181,8 +184,9 @@ def _projects(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
     if bundling.length_share_in_no_project > 0.2:
         cause = "Without lines, groups cannot be joined. " * (bundling.formed_from == "group_by")
         yield (
-            f"{bundling.length_share_in_no_project:.0%} of the main is in no project, and so cannot be chosen. "
-            f"{cause}Widen the lengths, now {settings.min_length_m:,g} to {settings.max_length_m:,g} m."
+            f"{bundling.length_share_in_no_project:.0%} of the main is in no project, and so cannot be "
+            f"chosen. {cause}Widen the lengths, now {settings.min_length_m:,g} to {settings.max_length_m:,g} "
+            "m."
         )
     if long := int(
         (
@@ -192,6 +196,6 @@ def _projects(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
         ).sum()
     ):
         yield (
-            f"No project can hold the {counted(long, 'pipe')} longer than {settings.max_length_m:,g} m. Raise "
-            "projects.max_length_m to let the plan consider them."
+            f"No project can hold the {counted(long, 'pipe')} longer than {settings.max_length_m:,g} m. "
+            "Raise projects.max_length_m to let the plan consider them."
         )

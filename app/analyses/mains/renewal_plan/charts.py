@@ -54,7 +54,7 @@ def _budgets(choice: Choice, result: RenewalPlanResult, rules: dict[Rule, str]) 
         x_label="Mean budget a year" if isinstance(result.budget_per_year, list) else "Budget a year",
         y_label=f"Breaks avoided {period(result)}",
         series=[*series, Series(label=_PLAN, x=[given], y=[result.breaks_avoided], style="points")],
-        caption=f"The plan is made afresh for each budget{', from the same projects' * bool(result.bundling)}.",
+        caption=f"Planned afresh for each budget{', from the same projects' * bool(result.bundling)}.",
     )
 
 

@@ -1,4 +1,4 @@
-"""What renewing each pipe in each year would save. None of this depends on the budget or on what is forced."""
+"""What renewing each pipe in each year would save, whatever the budget and whatever is forced."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

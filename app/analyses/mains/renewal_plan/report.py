@@ -142,9 +142,9 @@ def _terms(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
     if settings is not None and (bundling := result.bundling) is not None:
         kind = "a connected run" if bundling.formed_from == "lines" else f"a {unit}, or a part of a long one,"
         yield (
-            f"A project is {kind} of {settings.min_length_m:,g} to {settings.max_length_m:,g} m that saves at "
-            f"least {bundling.min_return:.0%} of its cost. The gap is to the best schedule of the projects "
-            "that were formed, not to every way of forming them."
+            f"A project is {kind} of {settings.min_length_m:,g} to {settings.max_length_m:,g} m that saves "
+            f"at least {bundling.min_return:.0%} of its cost. The gap is to the best schedule of the "
+            "projects that were formed, not to every way of forming them."
         )
     if (forced := len({*request.force, *request.force_in_year})) or request.forbid:
         yield f"Pipes forced into the plan: {forced:,}. Kept out: {len(set(request.forbid)):,}."
@@ -168,7 +168,7 @@ def _method(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
     if (ageing := result.ageing) is not None:
         shapes = joined([f"{shape:g} for {spoken(name)}" for name, shape in ageing.assumed_shapes.items()])
         yield (
-            f"The plan uses {ageing.used} ageing. Assumed ageing has the shape {shapes}; at 2, breaks rise in "
-            f"proportion to age. Plans made for fitted and assumed ageing have "
+            f"The plan uses {ageing.used} ageing. Assumed ageing has the shape {shapes}; at 2, breaks rise "
+            "in proportion to age. Plans made for fitted and assumed ageing have "
             f"{ageing.share_chosen_by_both:.0%} of their pipes in common."
         )

@@ -45,7 +45,7 @@ class RenewalPlanInput(NetworkInput, SeededInput):
     budget_per_year: (
         Money | Annotated[list[Money], Field(min_length=1, max_length=MOST_PLAN_YEARS)] | None
     ) = None
-    """The most that a year may spend on renewals: one amount, or one for each year. Nothing is carried over."""
+    """The most that a year may spend: one amount, or one for each year. Nothing is carried over."""
     target_breaks_per_year: float | None = Field(None, ge=0, le=1e9)
     """In place of a budget: find the least level one that holds every year's expected breaks to this."""
     start_year: Annotated[int, Field(ge=1, le=9000)] | Literal["next"] | None = None
