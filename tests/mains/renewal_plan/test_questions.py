@@ -11,6 +11,7 @@ from app.analyses.mains.connections import ConnectionSettings, find_shut_offs
 from app.analyses.mains.renewal_plan import terms
 from app.analyses.mains.renewal_plan.run import ANALYSIS
 from app.errors import InputError
+from app.intake.network import CUSTOMERS
 from app.intake.synthetic import example_network
 from tests.mains.forecast.utilities import Kind, simulate
 from tests.mains.renewal_plan.plans import BASE, COSTS, fit, forecast, outcome_on, plan, usual
@@ -64,15 +65,15 @@ def test_a_target_may_need_nothing_or_be_out_of_reach():
     assert (hard.budget_per_year, hard.spend, hard.target.met) == (None, 0, False)
     assert hard.recommendation.startswith("No budget can hold")
     old, new = forecast().expected_breaks(4), forecast().new_pipe_breaks(4)
-    assert hard.target.lowest_breaks_per_year == pytest.approx(
-        np.minimum(old, new).sum(axis=0).max(), rel=0.2
-    )
+    fewest = np.minimum(old, np.minimum.accumulate(new, axis=1)).sum(axis=0)
+    assert hard.target.lowest_breaks_per_year == pytest.approx(fewest.max())
 
 
 def test_net_value_renews_each_pipe_in_the_year_that_pays_best():
-    net, tables = plan(objective="net_value", budget_per_year=1e9, years=12)
-    paying, _ = plan(only_if_pays=True, budget_per_year=1e9, years=12)
-    old, new, best = forecast().expected_breaks(38), forecast().new_pipe_breaks(38), 0.0
+    steep = {"cast_iron": 3.0, "asbestos_cement": 3.0}
+    net, tables = plan(objective="net_value", budget_per_year=1e9, years=12, ageing=steep)
+    paying, _ = plan(only_if_pays=True, budget_per_year=1e9, years=12, ageing=steep)
+    old, new, best = forecast().assuming(steep).expected_breaks(38), forecast().new_pipe_breaks(38), 0.0
     costs = 8_000 + 500 * forecast().pipes["length_m"].to_numpy()
     for year in range(12):
         saved = (old[:, year:] - new[:, : 38 - year]) @ 1.03 ** -(np.arange(year, 38) + 0.5)
@@ -140,9 +141,9 @@ def test_both_ageings_are_valued_and_their_plans_compared():
 @pytest.mark.parametrize("has_customers", [True, False])
 def test_a_break_costs_its_repair_and_the_customer_hours_lost(has_customers):
     network = example_network()
-    if not has_customers:
-        geometry = network.geometry.filter(pl.col("feature") != "customer")
-        network = replace(network, customers=network.customers.clear(), geometry=geometry)
+    customers = network.pipes.select("pipe_id", customer_id="pipe_id", count=7.0, weight=1.0).cast(CUSTOMERS)
+    geometry = network.geometry.filter(pl.col("feature") != "customer")
+    network = replace(network, customers=customers if has_customers else customers.clear(), geometry=geometry)
     result, tables = plan(network, costs=COSTS | {"per_customer_hour": 25, "hours_per_break": 6})
     hours = 6 * find_shut_offs(network, ConnectionSettings()).cut_off / (1 if has_customers else 15)
     assert tables["pipes"]["cost_per_break"].to_numpy() == pytest.approx(30_000 + 25 * hours)
