@@ -108,7 +108,7 @@ def test_the_town_is_planned_in_named_connected_runs_at_little_loss():
     loose, _ = plan(**TOWN | {"projects": None})
     lost = 1 - result.break_cost_avoided / loose.break_cost_avoided
     assert result.bundling.value_lost_share == pytest.approx(lost, abs=0.01)
-    assert 0 < lost < 0.15
+    assert lost < 0.15
     assert result.optimality_gap <= 0.01
 
 

@@ -94,7 +94,4 @@ class Bundler:
         returns = pieces.values[allowed] / costs
         order = np.argsort(-returns)
         last = np.searchsorted(np.cumsum(costs[order]), money)
-        return max(FACTOR * float(np.append(returns[order], 0)[last]), self._least_return)
-
-
-FACTOR = 1.0
+        return max(float(np.append(returns[order], 0)[last]), self._least_return)
