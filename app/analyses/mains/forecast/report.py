@@ -7,8 +7,9 @@ import polars as pl
 
 from app.analyses.mains.forecast.fitted import NetworkForecast
 from app.analyses.mains.forecast.reasons import pipes_table
-from app.analyses.mains.forecast.result import BreakForecastResult, ForecastInterval
-from app.analyses.presentation import Chart, Headline, Listing, Map, Presentation, Series
+from app.analyses.mains.forecast.result import BreakForecastResult, ForecastInterval, ForecastYear
+from app.analyses.mains.months import months_chart, years_chart
+from app.analyses.presentation import Chart, Headline, Listing, Map, Presentation
 from app.methods.mains.forecast.history import Floats
 from app.methods.mains.forecast.swings import yearly_counts
 
@@ -51,7 +52,10 @@ def warnings(forecast: NetworkForecast, years: int) -> list[str]:
 
 
 def tables(
-    forecast: NetworkForecast, result: BreakForecastResult, register_columns: pl.DataFrame
+    forecast: NetworkForecast,
+    result: BreakForecastResult,
+    months: pl.DataFrame,
+    register_columns: pl.DataFrame,
 ) -> dict[str, pl.DataFrame]:
     years = pl.DataFrame([year.model_dump() for year in result.years])
     pipes = pipes_table(forecast, len(result.years), register_columns)
@@ -60,16 +64,17 @@ def tables(
         "pipes": pipes,
         "most_breaks": pipes.sort("expected_breaks", descending=True, maintain_order=True).head(100),
         "years": years.unnest("interval_90", separator="_"),
+        "months": months,
         "materials": pl.DataFrame(materials, schema_overrides={"assumed_shape": pl.Float64}),
     }
 
 
 def present(
-    forecast: NetworkForecast, built: Mapping[str, pl.DataFrame], interval: ForecastInterval
+    forecast: NetworkForecast, built: Mapping[str, pl.DataFrame], result: BreakForecastResult
 ) -> Presentation:
-    charts = [_breaks_by_year(forecast, built["years"]), forecast.backtest_chart]
+    charts = [_breaks_by_year(forecast, result.years), months_chart(built["months"]), forecast.backtest_chart]
     return Presentation(
-        headlines=_headlines(forecast, built["years"]["expected_breaks"], interval),
+        headlines=_headlines(forecast, built["years"]["expected_breaks"], result.interval_90),
         charts=[chart for chart in charts if chart],
         maps=[
             Map(
@@ -126,25 +131,9 @@ def _headlines(forecast: NetworkForecast, yearly: pl.Series, interval: ForecastI
     return headlines
 
 
-def _breaks_by_year(forecast: NetworkForecast, years: pl.DataFrame) -> Chart:
+def _breaks_by_year(forecast: NetworkForecast, years: list[ForecastYear]) -> Chart:
     history = forecast.model.training.history
-    whole = np.diff(history.year_edges) > 0.98
-    counts = yearly_counts(history)[whole]
-    ahead = years["year"].cast(pl.Float64).to_list()
-    low, high = years["interval_90_low"].to_list(), years["interval_90_high"].to_list()
-    # A single year has no width of its own.
-    span, repeats = ([ahead[0] - 0.4, ahead[0] + 0.4], 2) if len(ahead) == 1 else (ahead, 1)
-    series = [
-        Series(label="90% interval", x=span, y=low * repeats, y_high=high * repeats, style="band"),
-        Series(label="Forecast", x=span, y=years["expected_breaks"].to_list() * repeats),
-    ]
-    if len(counts):
-        past = (forecast.start.year - np.arange(len(counts), 0.0, -1)).tolist()
-        series.insert(0, Series(label="Recorded", x=past, y=counts.tolist(), style="bars"))
-    return Chart(
-        title="Breaks by year",
-        x_label=f"Year, from {forecast.start.day} {forecast.start:%B}",
-        y_label="Breaks a year",
-        series=series,
-        caption="The forecast is for the pipes now in service, with none replaced.",
-    )
+    counts = yearly_counts(history)[np.diff(history.year_edges) > 0.98]
+    past = forecast.start.year - np.arange(len(counts), 0.0, -1)
+    caption = "The forecast is for the pipes now in service, with none replaced."
+    return years_chart(years, past.tolist(), counts.tolist(), caption)

@@ -1,6 +1,5 @@
 """Which mains will break, and how many breaks the network will have."""
 
-from datetime import date
 from functools import cache
 
 import numpy as np
@@ -18,10 +17,11 @@ from app.analyses.mains.forecast.result import (
     ForecastModel,
     ForecastTerm,
     ForecastTreatment,
-    ForecastYear,
 )
+from app.analyses.mains.months import forecast_years, months_table, read_monthly_log, season_warnings
 from app.methods.mains.forecast.history import Floats
 from app.methods.mains.forecast.selection import RECENT_BREAKS, TAPER
+from app.methods.mains.totals.seasons import fit_seasons
 
 
 def run(request: BreakForecastRequest, context: Context) -> Outcome[BreakForecastResult]:
@@ -33,31 +33,25 @@ def run(request: BreakForecastRequest, context: Context) -> Outcome[BreakForecas
     context.progress(0.92)
     expected = forecast.model.total(request.years)[forecast.rows]
     interval = interval_90(draws.sum(1))
+    log = read_monthly_log(context.network, forecast.timeline)
+    months = months_table(fit_seasons(log), forecast.start, totals.mean, totals.level_variance)
     result = BreakForecastResult(
         recommendation=report.recommend(forecast, expected, interval, request.years),
-        warnings=report.warnings(forecast, request.years),
+        warnings=report.warnings(forecast, request.years) + season_warnings(log),
         start=forecast.start,
         pipes=forecast.pipes.height,
         length_m=forecast.pipes["length_m"].to_numpy().sum(),
         expected_breaks=expected.sum(),
         interval_90=interval,
-        years=_years(forecast.start, totals.mean, draws),
+        years=forecast_years(forecast.start, totals.mean, draws),
         materials=_materials(forecast, expected),
         ageing_found=forecast.ageing_found,
         backtest=forecast.backtest,
         model=_describe_model(forecast),
     )
 
-    tables = cache(lambda: report.tables(forecast, result, context.network.pipe_columns))
-    return Outcome(result, tables, lambda: report.present(forecast, tables(), interval))
-
-
-def _years(start: date, means: Floats, draws: Floats) -> list[ForecastYear]:
-    starts = pl.select(pl.lit(start).dt.offset_by(pl.format("{}y", pl.int_range(len(means))))).to_series()
-    return [
-        ForecastYear(year=day.year, start=day, expected_breaks=mean, interval_90=interval_90(column))
-        for day, mean, column in zip(starts, means, draws.T, strict=True)
-    ]
+    tables = cache(lambda: report.tables(forecast, result, months, context.network.pipe_columns))
+    return Outcome(result, tables, lambda: report.present(forecast, tables(), result))
 
 
 def _materials(forecast: NetworkForecast, expected: Floats) -> list[ForecastMaterial]:

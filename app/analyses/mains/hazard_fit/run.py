@@ -19,8 +19,10 @@ from app.analyses.mains.hazard_fit.result import (
     HazardFitParameters,
     HazardFitResult,
 )
-from app.analyses.mains.history import code_text, in_service, read_history, read_timeline
+from app.analyses.mains.history import Timeline, code_text, has_ages, in_service, read_history, read_timeline
 from app.analyses.pipe_cost.request import LARGEST_COST, PipeGroup, PipeHazard, PipeService
+from app.errors import InputError
+from app.intake.network import Network
 from app.methods.mains.forecast.history import History
 from app.methods.mains.hazard_fit.check import MEASURES, Check, check_fit
 from app.methods.mains.hazard_fit.estimate import fit_hazard, profile_interval
@@ -29,7 +31,7 @@ from app.methods.mains.hazard_fit.model import Log
 
 def run(request: HazardFitInput, context: Context) -> Outcome[HazardFitResult]:
     network = context.network
-    timeline = read_timeline(network)
+    timeline = _checked_timeline(network)
     everything = _as_log(read_history(network, timeline))
     codes, names = code_text(network.pipes["material"])
     watched = everything.watched_years > 0
@@ -58,6 +60,17 @@ def run(request: HazardFitInput, context: Context) -> Outcome[HazardFitResult]:
     )
     context.progress(1.0)
     return Outcome(result, partial(report.tables, result), partial(report.present, result))
+
+
+def _checked_timeline(network: Network) -> Timeline:
+    timeline = read_timeline(network)
+    if not has_ages(network):
+        raise InputError(
+            "The register has no dates laid, and this hazard is a function of a pipe's age. Upload the "
+            "register with its dates, or run `break-forecast`, which works without age.",
+            "/network_id",
+        )
+    return timeline
 
 
 def _as_log(history: History) -> Log:
@@ -136,7 +149,7 @@ def _groups(
 
 def estimate_seconds(request: HazardFitInput, context: Context) -> float:
     network = context.network
-    read_timeline(network)
+    _checked_timeline(network)
     price_pipes(request.costs, network.pipes["diameter_mm"].to_numpy())
     breaks = network.breaks.join(network.pipes, on="pipe_id").group_by("material").len()["len"]
     fitted = breaks.filter(breaks >= request.fewest_breaks).clip(upper_bound=request.most_breaks)

@@ -42,6 +42,13 @@ class Totals:
     delay: float = 0.0
     """The years between the end of the records and the first year, over which the level drifts."""
 
+    @property
+    def level_variance(self) -> Floats:
+        """The relative variance of each year's true expectation, leaving out its weather."""
+        drift = self.swings.drift_variance * (self.delay + np.arange(0.5, len(self.mean)))
+        variance: Floats = np.expm1(np.minimum(np.diag(self.log_covariance) + drift, 1.5))
+        return variance
+
     def draw(self, rng: np.random.Generator, draws: int) -> Floats:
         """Draws x years, with mean `mean`."""
         return self.draw_given(self.swings.draw_levels(rng, draws, len(self.mean), self.delay), rng)

@@ -1,0 +1,1 @@
+"""How many breaks a network will have, from its log alone."""

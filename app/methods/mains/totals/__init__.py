@@ -1,0 +1,1 @@
+"""Forecast a network's breaks by year and by month from the dates in its log alone."""
