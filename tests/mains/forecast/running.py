@@ -4,10 +4,19 @@ from app.analyses.direct import run_directly
 from app.analyses.mains.forecast.fitted import check_forecast, forecast_network
 from app.analyses.mains.forecast.request import BreakForecastRequest, ForecastSettings
 from app.analyses.mains.forecast.run import ANALYSIS
+from app.intake.options import NetworkOptions
+from app.intake.upload import Upload, read_network
+from tests.support.shared import KITCHENER
 
 
 def forecast_of(network, **settings):
     return forecast_network(check_forecast(network, ForecastSettings(**settings)), np.random.default_rng(0))
+
+
+def kitchener():
+    names = ("Water_Mains.csv", "Water_Main_Breaks.csv")
+    options = NetworkOptions.model_validate_json((KITCHENER / "options.json").read_text())
+    return read_network(*(Upload(name, (KITCHENER / name).read_bytes()) for name in names), None, options)
 
 
 def request_of(**fields):

@@ -10,11 +10,9 @@ import pytest
 from app.analyses.base import Context
 from app.analyses.mains.forecast.run import ANALYSIS
 from app.errors import InputError
-from app.intake.options import NetworkOptions
-from app.intake.upload import Upload, read_network
-from tests.mains.forecast.running import outcome_of, request_of
+from tests.mains.forecast.running import kitchener, outcome_of, request_of
 from tests.mains.forecast.utilities import Kind, network_of, simulate, with_records
-from tests.support.shared import KITCHENER, needs_shared
+from tests.support.shared import needs_shared
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +28,10 @@ def check_consistent(outcome):
     assert np.isfinite(pipes.select(pl.col(pl.Float64)).to_numpy()).all()
     assert (pipes["probability_of_break"] <= pipes["expected_breaks"].clip(0, 1)).all()
     assert pipes["why"].str.len_chars().min() > 0
+    months = outcome.tables()["months"]
+    assert months["expected_breaks"].sum() == pytest.approx(result.expected_breaks)
+    assert months.select((pl.col("interval_90_low") <= pl.col("interval_90_high")).all()).item()
+    assert np.isfinite(months.drop("month").to_numpy()).all()
     assert outcome.presentation().charts
 
 
@@ -119,6 +121,14 @@ def odd_network(seed):
     log = log.join(pipes, on="pipe_id").filter(in_life).select("pipe_id", "date")
     log = pl.concat([log, pl.DataFrame({"pipe_id": "0", "date": end})]).unique()
     column = pl.Series("odd", rng.choice(["1e999", "nan", "", "2,5", "x", *map(str, range(40))], count))
+    if seed % 3 == 1:
+        treated = [np.datetime64(end) - some(-400, 0, 50, 700, 10**6, 10**6) for _ in range(2)]
+        pipes = pipes.with_columns(lined=treated[0], protected=treated[1])
+        pipes = pipes.with_columns(
+            pl.when(pl.col(name) >= pl.col("installed")).then(name) for name in ("lined", "protected")
+        )
+    if seed % 4 == 2:
+        pipes = pipes.with_columns(installed=None, installed_estimated=False)
     return replace(network_of(pipes, log, start, end), pipe_columns=column.to_frame())
 
 
@@ -133,6 +143,8 @@ def test_odd_networks_give_finite_answers(seed):
     [
         ({"extra_columns": ["soil", "depth"]}, "/extra_columns/1", '"depth".*"soil", "street"'),
         ({"new_material": "gold"}, "/new_material", "'gold'.*pvc"),
+        ({"ageing": {"gold/tin": 2}}, "/ageing/gold~1tin", "'gold/tin'.*pvc"),
+        ({"ageing": {"pvc": 2, "PVC": 3}}, "/ageing/PVC", "given twice"),
         ({"backtest_years": 20}, "/backtest_years", "20 years"),
     ],
 )
@@ -146,7 +158,8 @@ def test_networks_with_nothing_to_forecast_are_refused(town):
     network = town.network
     for changes, words in [
         ({"breaks": network.breaks.clear()}, "no usable breaks"),
-        ({"pipes": network.pipes.clear()}, "no pipes"),
+        ({"pipes": network.pipes.clear()}, "break log with no pipes. Run `break-totals`"),
+        ({"pipes": network.pipes.clear(), "breaks": network.breaks.clear()}, "has no pipes"),
         ({"pipes": network.pipes.with_columns(retired=date(2019, 12, 31))}, "Every pipe was retired"),
     ]:
         with pytest.raises(InputError, match=words):
@@ -155,10 +168,7 @@ def test_networks_with_nothing_to_forecast_are_refused(town):
 
 @needs_shared
 def test_kitchener_is_scored_as_its_yardstick_is():
-    names = ("Water_Mains.csv", "Water_Main_Breaks.csv")
-    options = NetworkOptions.model_validate_json((KITCHENER / "options.json").read_text())
-    network = read_network(*(Upload(name, (KITCHENER / name).read_bytes()) for name in names), None, options)
-    result = outcome_of(network, extra_columns=["CONDITION_SCORE"]).result
+    result = outcome_of(kitchener(), extra_columns=["CONDITION_SCORE"]).result
     backtest = result.backtest
     assert (backtest.pipes, backtest.observed_breaks) == (13_495, 359)
     assert backtest.baselines.oldest_first.area == pytest.approx(0.795, abs=5e-4)

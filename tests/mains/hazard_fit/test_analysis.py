@@ -12,6 +12,7 @@ from app.analyses.pipe_cost.kiefer_wolfowitz import run as pipe_optimisation
 from app.errors import InputError
 from app.intake.options import NetworkOptions
 from app.intake.upload import Upload, read_network
+from app.methods.mains.hazard_fit import likelihood
 from tests.mains.hazard_fit.reference import truncated_log
 from tests.mains.hazard_fit.study import MAINS, NO_WEAR_OUT
 from tests.mains.renewal_plan.requests import answer, submit
@@ -102,3 +103,15 @@ def test_too_few_breaks_everywhere_is_an_answer():
 def test_a_network_without_breaks_is_refused_at_submission(network):
     with pytest.raises(InputError, match="no usable breaks"):
         submit(ANALYSIS, replace(network, breaks=network.breaks.clear()))
+
+
+def test_a_register_with_no_dates_is_sent_to_the_forecast(network):
+    undated = replace(network, pipes=network.pipes.with_columns(installed=pl.lit(None, pl.Date)))
+    with pytest.raises(InputError, match=r"no dates laid.*`break-forecast`"):
+        ANALYSIS.estimate_seconds(ANALYSIS.input_model(**ANALYSIS.example), Context(0, undated))
+
+
+def test_kernels_call_only_inlined_kernels_so_that_fresh_and_cached_code_agree():
+    kernels = {name: value for name, value in vars(likelihood).items() if hasattr(value, "py_func")}
+    called = {name for kernel in kernels.values() for name in kernel.py_func.__code__.co_names} & set(kernels)
+    assert {kernels[name].targetoptions.get("inline") for name in called} == {"always"}

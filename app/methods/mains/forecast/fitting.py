@@ -38,6 +38,9 @@ def fit_with_any_trend(training: Training, choice: Choice, start: Floats | None)
     """Keep a trend only if the data favour one. Three noisy totals could not tell, so this goes by the
     Savage-Dickey ratio: the density of "no trend" before the data, over its density after."""
     model = fit_model(training, replace(choice, trend_spread=_TREND_SPREAD), start)
+    if not training.history.has_ages:
+        # Ageing can then show only as a trend.
+        return model
     weights, unexplained = model.trend_from_eras
     eras = training.problem.eras
     variance = unexplained + weights @ model.fit.covariance()[eras, eras] @ weights

@@ -133,7 +133,9 @@ def _log_likelihoods(
     return answers
 
 
-@kernel(fastmath=True)
+# Inlined, and so compiled once. A fast-math callee is otherwise optimised both alone and inside its caller,
+# which orders its sums differently, and a fresh compile runs the one copy and a cached compile the other.
+@kernel(inline="always")
 def _first_wait(
     theta: Floats,
     scale: float,
@@ -166,7 +168,7 @@ def _first_wait(
             break
 
 
-@kernel(fastmath=True)
+@kernel(inline="always")
 def _later_waits(theta: Floats, scale: float, breaks: Floats, watched: float, by_repairs: Floats) -> float:
     """Carry each count of hidden repairs through the rest of the record, and sum over them."""
     answer = 0.0

@@ -15,7 +15,8 @@ _APART = 2 * np.pi / 12 * np.subtract.outer(np.arange(12), np.arange(12))
 _PRIOR = 0.35**2 * np.cos(_APART) + 0.15**2 * np.cos(2 * _APART) + 0.1**2 * np.eye(12)
 _USUAL_WEATHER = 0.3**2
 # How much evidence the usual weather is worth, and how much the other months are, in years of many breaks.
-_USUAL_MONTHS, _OTHER_MONTHS = 4.0, 6.0
+_USUAL_MONTHS, _OTHER_MONTHS = 4.0, 4.0
+_NEIGHBOURS = np.array([0.6, 1, 0.6])
 _HALF_LIFE_YEARS = 12.0
 _YEARS_IN_A_LEVEL = 5
 
@@ -61,7 +62,7 @@ def fit_seasons(log: MonthlyLog) -> Seasons:
 
 
 def _weather(log: MonthlyLog, shares: Floats, recency: Floats) -> Floats:
-    """By moments, around the level of the neighbouring years, with each month drawn towards the others."""
+    """By moments, around the level of the neighbouring years, with each month drawn towards its neighbours."""
     exposure, dated = log.covered * shares, log.counts.sum(1)
 
     def around(yearly: Floats) -> Floats:
@@ -76,5 +77,8 @@ def _weather(log: MonthlyLog, shares: Floats, recency: Floats) -> Floats:
     excess = ((log.counts - due) ** 2 / freedom - due) / due**2
     evidence = recency[:, None] * (_USUAL_WEATHER / (_USUAL_WEATHER + 1 / due)) ** 2 * (log.years > 1.5)
     pooled = ((evidence * excess).sum() + _USUAL_MONTHS * _USUAL_WEATHER) / (evidence.sum() + _USUAL_MONTHS)
-    each: Floats = ((evidence * excess).sum(0) + _OTHER_MONTHS * pooled) / (evidence.sum(0) + _OTHER_MONTHS)
+    near, weight = (
+        convolve1d(part.sum(0), _NEIGHBOURS, mode="wrap") for part in (evidence * excess, evidence)
+    )
+    each: Floats = (near + _OTHER_MONTHS * pooled) / (weight + _OTHER_MONTHS)
     return np.maximum(each, 0.05**2)
