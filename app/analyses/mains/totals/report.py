@@ -20,7 +20,15 @@ from app.methods.mains.totals.seasons import Seasons
 from app.wording import counted, joined, quantity, rough_figure
 
 _CLEAR_SEASON = 0.3
-_NEVER_LINKED = ("no_id", "unknown_pipe", "pipe_set_aside", "before_installation", "after_retirement")
+_NEVER_LINKED = (
+    "no_id",
+    "no_position",
+    "too_far",
+    "unknown_pipe",
+    "pipe_set_aside",
+    "before_installation",
+    "after_retirement",
+)
 
 
 def recorded_years(log: MonthlyLog, seasons: Seasons, start: date) -> pl.DataFrame:

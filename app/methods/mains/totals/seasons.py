@@ -62,7 +62,7 @@ def fit_seasons(log: MonthlyLog) -> Seasons:
 
 
 def _weather(log: MonthlyLog, shares: Floats, recency: Floats) -> Floats:
-    """By moments, around the level of the neighbouring years, with each month drawn towards its neighbours."""
+    """By moments, around the level of nearby years, with each month drawn towards its neighbours."""
     exposure, dated = log.covered * shares, log.counts.sum(1)
 
     def around(yearly: Floats) -> Floats:
