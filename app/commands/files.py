@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import RootModel
 
+from app.commands.guard import needs_guard
 from app.errors import MainsplanError, TooLargeError
-from app.intake.formats.detect import is_text
 from app.intake.formats.shapefile import PARTS
 from app.intake.isolation import isolated
 from app.intake.network import Network
@@ -16,13 +16,10 @@ from app.intake.options import NetworkOptions
 from app.intake.upload import Upload, read_network
 from app.jobs.service import intake_limits
 from app.parsing import Model, as_utf8, parse
-from app.settings import MIB, Settings, read_settings
+from app.settings import Settings, read_settings
 
 JsonObject = RootModel[dict[str, Any]]
 Paths = Path | Sequence[Path] | None
-
-# Text of this size is read sooner than a child starts, and its memory is bounded by the limit on cells.
-_MOST_UNGUARDED_BYTES = 64 * MIB
 
 
 def read_json(model: type[Model], file: Path | None) -> Model:
@@ -45,15 +42,17 @@ def read_files(
     """Several files for one part are stacked. A .shp brings the files that lie beside it."""
     settings = read_settings()
     limits = intake_limits(settings)
-    tables = [_load(paths, settings) for paths in (pipes, breaks, valves)]
+    register, log, valve_register = (_load(paths, settings) for paths in (pipes, breaks, valves))
     others = {"sources": sources, "customers": customers, "model": model}
     keywords = {part: _load(paths, settings) for part, paths in others.items()}
-    arguments = (tables[0], tables[1], tables[2], read_json(NetworkOptions, options), limits)
-    contents = [file.content for part in (*tables, *keywords.values()) if part for file in (part, *part.more)]
-    is_plain = all(map(is_text, contents)) and sum(map(len, contents)) <= _MOST_UNGUARDED_BYTES
-    if is_plain and limits.memory_bytes is None:
-        return read_network(*arguments, **keywords)
-    return isolated(read_network, *arguments, limits=limits, **keywords)
+    chosen = read_json(NetworkOptions, options)
+    parts = filter(None, (register, log, valve_register, *keywords.values()))
+    contents = [file.content for part in parts for file in (part, *part.more)]
+    if limits.memory_bytes or needs_guard(contents, sum(map(len, contents))):
+        return isolated(
+            read_network, register, log, valve_register, chosen, limits, limits=limits, **keywords
+        )
+    return read_network(register, log, valve_register, chosen, limits, **keywords)
 
 
 def _load(paths: Paths, settings: Settings) -> Upload | None:

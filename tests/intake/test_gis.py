@@ -29,6 +29,7 @@ def esri(geometry, system=None):
     "system",
     [
         {"wkid": 2263},
+        {"wkid": 2263.0},
         {"wkid": 102718},
         {"wkid": 102718, "latestWkid": 2263},
         {"wkid": 102718, "latestWkid": None},

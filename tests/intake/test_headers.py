@@ -112,3 +112,13 @@ def test_a_workbook_tells_typed_text_from_true_numbers():
     rows = [["pipe_id", "length_m"], ["A", "1.250"], ["B", 1.125], ["C", "102,7"]]
     assert table_of(as_xlsx(Mains=rows)).as_text["length_m"].to_list() == [True, False, True]
     assert load(as_xlsx(Mains=rows)).pipes["length_m"].to_list() == [1250, 1.125, 102.7]
+
+
+def test_a_length_that_is_merged_over_several_pipes_is_warned_of():
+    rows = [PLAIN, BODY[0], [*BODY[1][:4], None, "Yew Road"]]
+    assert warned(load(as_xlsx(["E2:E3"], Mains=rows)), "several pipes together")
+
+
+def test_a_wide_title_does_not_beat_a_header_with_one_familiar_word():
+    rows = [["Town of Ash", "Public Works"], ["Job", "Date", "Crew"], [1, "2020-01-02", "North"]]
+    assert table_of(as_csv(rows), "breaks").cells.columns == rows[1]

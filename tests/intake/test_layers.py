@@ -228,3 +228,27 @@ def test_layers_in_different_systems_are_not_stacked():
         "b": as_geojson(records(register("S")), [[[5e5, 48e5], [5e5, 48.001e5]]] * 3, **grid),
     }
     assert 'its coordinates are in "EPSG:26917"' in refusal(parts).detail
+
+
+@pytest.mark.parametrize(
+    ("live", "other"),
+    [
+        ("Water and Sewer/mains_w.csv", "Water and Sewer/SewerMains.csv"),
+        ("Sewer authority/WaterMains.csv", "Sewer authority/GravityMains.csv"),
+        ("water/mains.csv", "wastewater/mains.csv"),
+        ("Wasser/Leitungen.csv", "Abwasser/Leitungen.csv"),
+    ],
+)
+def test_a_folder_speaks_only_for_files_that_do_not(live, other):
+    assert initials(load(as_zip({other: as_csv(register("X")), live: as_csv(register("W"))}))) == "W"
+
+
+def test_tables_that_all_mention_sewers_are_never_stacked():
+    book = as_xlsx(WaterSewer_1=register("W"), WaterSewer_2=register("X"))
+    assert refusal(book).pointer == "/options/pipes/sheet"
+
+
+def test_innocent_names_are_stacked():
+    sheets = {"Old Town": register("O"), "Diameter 150": register("D"), "Service area 2": register("S")}
+    assert initials(load(as_xlsx(Mains=register("M"), **sheets))) == "DMOS"
+    assert load(PIPES, as_xlsx(Mains=EARLY, Archive=LATE)).account.breaks.read == 5

@@ -9,8 +9,9 @@ from app.errors import InputError
 from app.intake.columns.headers import LONGEST_HEADER
 from app.intake.columns.heading import Heading, find_heading, unit_in
 from app.intake.columns.table import Table
-from app.intake.formats.choice import Candidate, choose, warn_of_another_network, without_foreign_files
+from app.intake.formats.choice import Candidate, choose
 from app.intake.formats.detect import files_of, layers_in
+from app.intake.formats.foreign import warn_of_another_network, without_foreign_files
 from app.intake.formats.grid import Grid
 from app.intake.formats.layers import Layer, asked_for
 from app.intake.formats.stacking import Piece, stack
@@ -21,7 +22,7 @@ from app.wording import counted, quoted
 
 
 def read_table(upload: Upload, source: Source) -> Table:
-    files = files_of(upload)
+    files = files_of(upload, source)
     if len(files) == 1:
         return stack(_read_file(files[0].content, source), source)
     read, rows = [], 0
@@ -97,7 +98,7 @@ def _table_of(grid: Grid, source: Source) -> Table:
     beyond = pl.concat_str(pl.lit(None, pl.String), *cells.columns[width:], separator=",", ignore_nulls=True)
     source.check_shape(cells.height, len(headers))
     as_text = {headers[at]: grid.as_text[str(at)].filter(is_data) for at in kept if grid.as_text}
-    return Table(
+    table = Table(
         source,
         pl.DataFrame([cells[str(at)].alias(header) for at, header in headers.items()]),
         grid.lines.filter(is_data),
@@ -108,6 +109,22 @@ def _table_of(grid: Grid, source: Source) -> Table:
         {header: unit for at, header in headers.items() if units and (unit := unit_in(units[at]))},
         as_text={header: marks for header, marks in as_text.items() if marks.any()},
     )
+    for at in kept:
+        if str(at) in grid.merged:
+            _note_merges(table, headers[at], grid.merged[str(at)].filter(is_data))
+    return table
+
+
+def _note_merges(table: Table, header: str, copied: pl.Series) -> None:
+    if not copied.any():
+        return
+    told = f"{counted(int(copied.sum()), 'cell')} of {quoted(header)} from a merged cell above"
+    table.source.notes.append(f"Filled {told}.")
+    if table.source.role == "pipes" and header in headers_for(table, "length"):
+        table.source.warn(
+            f"takes {told}, the first on {table.place(copied.arg_true()[0])}. If that is the length of "
+            "several pipes together, give each its own."
+        )
 
 
 def _warn_of_lost_merges(table: Table) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import zip_longest
+from statistics import median_low
 from typing import NamedTuple
 
 import polars as pl
@@ -84,11 +85,12 @@ def _is_data(row: Row) -> bool:
 
 def _likeliest(rows: Sequence[Row], source: Source) -> int:
     wide = max(map(_width, rows)) * WIDE_SHARE
+    usual = median_low(map(_width, rows))
     merits, widest_words = {}, 0
     for at, row in enumerate(rows):
         fields = count_fields(row, source) if _may_head(row, rows[at + 1 :], widest_words) else -1
         # One familiar word is no evidence: a title can hold one.
-        merits[at] = (0 if fields == 1 else fields, _width(row) > wide)
+        merits[at] = (0 if fields == 1 else fields, _width(row) > wide, fields, _width(row) >= usual)
         if not _values(row):
             widest_words = max(widest_words, _width(row))
     return max(merits, key=merits.__getitem__)
@@ -139,9 +141,13 @@ def _continues(upper: Row, lower: Row, body: Sequence[Row], source: Source) -> b
     }
     fills_gaps = any(lower[at] for at in _gaps(upper, body))
     has_digits = any(char.isdigit() for cell in lower for char in cell or "")
-    if _shares_cells(upper, lower) or _gains(upper, lower, source):
-        return bool(above_values) or fills_gaps or not has_digits
-    return bool(above_values) and not has_digits and (fills_gaps or count_fields(lower, source) > 1)
+    if fills_gaps:
+        return _gains(upper, lower, source) or (bool(above_values) and not has_digits)
+    if _shares_cells(upper, lower):
+        return bool(above_values) or not has_digits
+    if source.options.header_line or has_digits or not above_values:
+        return False
+    return _gains(upper, lower, source) or count_fields(lower, source) > 1
 
 
 def _heads(upper: Row, lower: Row, body: Sequence[Row], source: Source) -> bool:

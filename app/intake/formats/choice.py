@@ -8,16 +8,25 @@ from functools import cached_property
 from app.errors import InputError
 from app.intake.columns.headers import count_fields
 from app.intake.columns.table import Table
-from app.intake.formats.layers import Layer, stem
+from app.intake.formats.layers import Layer
 from app.intake.formats.stacking import Piece, are_versions, difference
-from app.intake.formats.subjects import FOREIGN, headers_for, named_subjects, shape_of, shown_subjects
+from app.intake.formats.subjects import (
+    DOUBTFUL,
+    FOREIGN,
+    HARMLESS,
+    OTHER_NETWORKS,
+    described,
+    headers_for,
+    named_subjects,
+    shape_of,
+    shown_subjects,
+    subjects_of_path,
+)
 from app.intake.source import Source
 from app.wording import counted, joined, listed, quoted
 
 ROLES = {"pipes", "breaks", "valves", "sources", "customers"}
 WRONG_SHAPES = {"pipes": ("point", "polygon"), "breaks": ("line", "polygon"), "valves": ("line", "polygon")}
-# Subjects that are no fault in this kind of file. A log's archive is part of the log.
-HARMLESS = {"breaks": {"superseded"}, "customers": {"services"}}
 # With this many fields, a table is plainly a register of some kind.
 TELLING_FIELDS = 3
 
@@ -39,8 +48,8 @@ class Candidate:
     @cached_property
     def _named(self) -> set[str]:
         own = self.layer.name if self.layer.kind != "file" else self.layer.name.rpartition(".")[0]
-        around = named_subjects(self.layer.member.rpartition(".")[0]) - ROLES
-        return named_subjects(own or self.layer.name) | around
+        around = self.layer.member.rpartition(".")[0]
+        return subjects_of_path("/".join(filter(None, [around, own or self.layer.name])))
 
     @cached_property
     def foreign(self) -> frozenset[str]:
@@ -63,6 +72,10 @@ class Candidate:
         return bool(named) and self.role not in named
 
     @property
+    def is_log_of_mains(self) -> bool:
+        return self.role == "breaks" and self._named & ROLES == {"pipes"}
+
+    @property
     def has_wrong_shape(self) -> bool:
         return self.shape in WRONG_SHAPES.get(self.role, ())
 
@@ -82,7 +95,8 @@ class Candidate:
         return (
             not self.sample.cells.is_empty(),
             self.is_usable,
-            not self.foreign,
+            not self.foreign & OTHER_NETWORKS,
+            -len(self.foreign),
             not self.has_wrong_shape,
             not self.is_another_part,
             is_water and (is_named or self.fields >= TELLING_FIELDS),
@@ -97,10 +111,6 @@ class Candidate:
         mine, theirs = (each.layer.member or each.layer.name for each in (self, other))
         are_files = all(each.layer.member or each.layer.kind == "file" for each in (self, other))
         return are_files and mine != theirs and mine.rpartition(".")[0] == theirs.rpartition(".")[0]
-
-
-def described(subjects: frozenset[str]) -> str:
-    return next(meaning for subject, meaning in FOREIGN.items() if subject in subjects)
 
 
 def choose(candidates: Sequence[Candidate], unread: dict[str, InputError], source: Source) -> list[Candidate]:
@@ -134,8 +144,10 @@ def _why_not(other: Candidate, chosen: list[Candidate]) -> str | None:
         return "it is hidden"
     if subjects := other.foreign - leader.foreign:
         return f"it seems to hold {described(subjects)}"
-    if other.foreign != leader.foreign or (other.is_another_part and not leader.is_another_part):
-        return "it seems to hold something else"
+    # A log's sheet may well be named for the mains that broke.
+    is_misplaced = other.is_another_part and not leader.is_another_part and not other.is_log_of_mains
+    if is_misplaced or other.foreign != leader.foreign or other.foreign & OTHER_NETWORKS:
+        return "it may hold something else"
     if any(other.is_export_of(each) for each in chosen):
         return "it seems to be the same table in another format"
     if other.shape != leader.shape and other.shape and leader.shape:
@@ -149,7 +161,7 @@ def _why_not(other: Candidate, chosen: list[Candidate]) -> str | None:
 
 def _refuse_a_guess(leader: Candidate, others: list[Candidate], source: Source) -> None:
     rivals = [each for each in others if each.merit == leader.merit and not each.is_export_of(leader)]
-    if leader.foreign:
+    if leader.foreign - DOUBTFUL:
         # The right table may have lost only because its headers are not recognised.
         rivals += [
             each
@@ -174,6 +186,8 @@ def _refuse_a_guess(leader: Candidate, others: list[Candidate], source: Source) 
 
 def _is_rival(other: Candidate, leader: Candidate) -> bool:
     """Whether a user could have meant its rows to be read."""
+    if difference(leader.sample, other.sample) is None:
+        return True
     if other.has_wrong_shape or (other.is_another_part and not leader.is_another_part):
         return False
     is_alike = other.sample.cells.width == leader.sample.cells.width > 1
@@ -200,31 +214,3 @@ def _report(chosen: list[Candidate], left_out: list[str], offered: int, source: 
             f"was read from {used}, and leaves out {joined(left_out)}. "
             f"If that is wrong, name the right one in {source.option(option)}."
         )
-
-
-def without_foreign_files(files: Sequence[tuple[str, list[Piece]]], source: Source) -> list[Piece]:
-    """Of files that were sent as one part, all but those that plainly hold something else than the rest."""
-
-    def foreign(name: str, table: Table) -> frozenset[str]:
-        shown = shown_subjects(table)
-        # Rows that say that they are abandoned or planned cannot pass for live ones.
-        subjects = (named_subjects(stem(name)) | shown) - (shown & {"abandoned", "planned"})
-        return frozenset(subjects & FOREIGN.keys() - {"superseded", "other", *HARMLESS.get(source.role, ())})
-
-    judged = [(piece, foreign(name, piece.table)) for name, pieces in files for piece in pieces]
-    usual = min((subjects for _, subjects in judged), key=len)
-    for piece, subjects in judged:
-        if subjects - usual:
-            source.warn(
-                f"leaves out {piece.label}, which by its name or its rows seems to hold "
-                f"{described(subjects - usual)}. If that is wrong, join its rows to another file's."
-            )
-    return [piece for piece, subjects in judged if not subjects - usual]
-
-
-def warn_of_another_network(table: Table, name: str, source: Source) -> None:
-    named = named_subjects(name)
-    if subjects := frozenset(
-        (shown_subjects(table) | (named if "water" not in named else set())) & {"sewer", "gas"}
-    ):
-        source.warn(f"seems to hold {described(subjects)}, not water mains. Check that it is the right file.")

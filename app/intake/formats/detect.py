@@ -35,11 +35,7 @@ OTHER_FORMATS = {
 NESTED = "is an archive within an archive. Unpack it, and send the inner one."
 
 
-def is_text(content: bytes) -> bool:
-    return not content.startswith((GZIP_MARK, *ZIP_MARKS, SQLITE_MARK, SHAPEFILE_MARK))
-
-
-def files_of(upload: Upload) -> list[Upload]:
+def files_of(upload: Upload, source: Source) -> list[Upload]:
     """The files of one part. Each shapefile that was sent in pieces becomes one."""
     files = [
         replace(file, name=file.name.encode(errors="replace").decode().replace("\0", ""), more=())
@@ -48,6 +44,10 @@ def files_of(upload: Upload) -> list[Upload]:
     for shapes in [file for file in files if file.name.lower().endswith(".shp")]:
         names = {f"{shapes.name[:-3]}{suffix}".lower() for suffix in (*PARTS, *INDEXES)}
         pieces = [file for file in files if file.name.lower() in names]
+        if len({file.name.lower() for file in pieces}) < len(set(pieces)):
+            raise source.error(
+                f"has two shapefiles named {quoted(shapes.name)}. Send each as its own zip file."
+            )
         if shapes in files and shapes.content.startswith(SHAPEFILE_MARK):
             files[files.index(shapes)] = Upload(shapes.name, zipped(pieces))
             files = [file for file in files if file not in pieces]

@@ -13,8 +13,8 @@ def crs_named(member: Any) -> str | None:
     """From Esri's `spatialReference` or GeoJSON's `crs`. A link is never followed."""
     if isinstance(member, dict):
         for key in ("latestWkid", "wkid"):
-            if re.fullmatch(r"[1-9][0-9]{3,5}", code := str(member.get(key))):
-                return f"{'ESRI' if int(code) in ESRI_CODES else 'EPSG'}:{code}"
+            if code := re.fullmatch(r"\s*([1-9][0-9]{3,5})(\.0*)?\s*", str(member.get(key))):
+                return f"{'ESRI' if int(code[1]) in ESRI_CODES else 'EPSG'}:{code[1]}"
         for key in ("wkt", "wkt2"):
             if re.match(WKT, definition := str(member.get(key)), re.IGNORECASE):
                 return definition.strip().encode(errors="replace").decode()

@@ -28,6 +28,8 @@ class Grid:
     """A code such as "EPSG:26917" or "ESRI:102718", or WKT."""
     as_text: Mapping[str, pl.Series] = field(default_factory=dict)
     """For a workbook's column that holds numbers typed as text, which of its cells are text."""
+    merged: Mapping[str, pl.Series] = field(default_factory=dict)
+    """For a workbook's column that has merged cells, which of its cells were copied from above."""
 
     def thinned(self) -> "Grid":
         """Every row that could be the header, and an even sample of the others."""
@@ -35,7 +37,12 @@ class Grid:
         kept = (row <= MOST_LINES_ABOVE_HEADER) | (row % sample_step(self.cells.height) == 0)
         geometry = None if self.geometry is None else self.geometry.filter(kept)
         return replace(
-            self, cells=self.cells.filter(kept), lines=self.lines.filter(kept), geometry=geometry, as_text={}
+            self,
+            cells=self.cells.filter(kept),
+            lines=self.lines.filter(kept),
+            geometry=geometry,
+            as_text={},
+            merged={},
         )
 
 

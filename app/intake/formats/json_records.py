@@ -157,7 +157,7 @@ def _read(text: bytes, source: Source) -> tuple[dict[Keys, _Records], dict[Keys,
     if any(path[-1] == "exceededTransferLimit" and value is True for path, value in values.items()):
         source.warn(
             "is only one page of an ArcGIS query: it says exceededTransferLimit, so rows are "
-            "missing. Export the whole layer, or send every page as the same part."
+            "missing unless every page was sent. Export the whole layer, or send every page as the same part."
         )
     stated = {path[:-1]: crs_named(value) for path, value in values.items() if path[-1] in CRS_KEYS}
     systems = {wrapper: crs for wrapper, crs in stated.items() if crs}

@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import polars as pl
-from xlsxwriter.utility import xl_col_to_name
 
 from app.intake.formats.archive import Archive
 from app.intake.formats.grid import MOST_LINES_ABOVE_HEADER
@@ -140,6 +139,8 @@ def _merges(rows: pl.Series) -> pl.DataFrame:
 
 def _closed_up(chunks: Iterable[bytes], rows: list[int], columns: list[int]) -> Iterator[bytes]:
     """An empty cell, which the reader passes over, takes the place of the filled one before it."""
+    from xlsxwriter.utility import xl_col_to_name  # Slow to load, and seldom needed.
+
     names = [xl_col_to_name(max(place - 1, 0)).encode() for place in range(len(columns) + 1)]
     moved_columns = {b"": b""}
 

@@ -195,7 +195,7 @@ def _repeats(tables: Sequence[Table], labels: list[str], source: Source) -> pl.S
     identified = first.geometry is not None or bool(headers_for(first, ID_FIELDS[source.role]))
     keys = _row_keys(tables)
     is_repeat = ~pl.concat(keys).is_first_distinct()
-    marks, start, copied, doubtful = [], 0, [], []
+    marks, start, copied, doubtful = [], 0, list[str](), list[str]()
     for label, own in zip(labels, keys, strict=True):
         mask = is_repeat.slice(start, len(own))
         count = int(mask.sum())

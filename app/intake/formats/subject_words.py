@@ -7,13 +7,14 @@ Each is a pattern, searched for in lower-case words without accents. "clay" is a
 LANGUAGES: dict[str, dict[str, str]] = {
     "English": {
         "water": r"water|potable|drinking|\bwtr\b|^w (main|line|pipe)|^w(main|line|pipe)|^wm\b",
-        "pipes": r"pipe|main(?!t)|register|lines?\b",
+        "pipes": r"pipe|main(?!t)|register|\b(water)?lines?\b",
         "breaks": r"break|burst|fail|leak|incident|repair",
         "valves": r"valve",
-        "sources": r"source|tank|reservoir",
-        "customers": r"customer|meter|connection",
+        "sources": r"\bsource|tank|reservoir",
+        "customers": r"customer|\bmeter|connection",
         "sewer": r"sewer|sewage|sanitary|storm|waste ?water|drain(?!s? valve)|gravity ?main|force ?main"
-        r"|rising ?main|\bfoul\b|culvert|surface water|^(ss|ww|san) (main|line|pipe|press)",
+        r"|rising ?main|\bfoul\b|culvert|surface water|^(san|stm|ww)$"
+        r"|^(ss|ww|san) (main|line|pipe|press)",
         "sewer_headers": r"invert|manhole|\b(up|dn|down|us|ds|from|to) ?(mh|inv)\b|\bslope\b|\bgradient\b",
         "clay": r"vitrified|^(vcp?|clay|clay tile|brick)$",
         "gas": r"\bgas\b|\bgas(main|pipe|line)",
@@ -23,7 +24,8 @@ LANGUAGES: dict[str, dict[str, str]] = {
         r"|(public|water and \w+|utility|municipal) services|(feature|map) service",
         "abandoned": r"aband|retired|decommission|removed|disused|inactive|out of service|not in service",
         "planned": r"proposed|planned|future",
-        "superseded": r"\b(old|archived?|backup|historic(al)?|previous|superseded|replaced|deleted)\b",
+        "superseded": r"\b(old(?! town| city)|archived?|backup|historic(al)?"
+        r"|previous|superseded|replaced|deleted)\b",
         "other": r"hydrant|inspection|flush|summary|template|example|cancel+ed",
         "remarks": r"street|road|address|location|cause|owner|\bby\b|note|comment|remark|soil|source|zone"
         r"|district|area|contractor|department|crew|damage|near",
@@ -81,7 +83,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "services": r"acometida",
         "abandoned": r"fuera de servicio|\bde baja\b|\bbajas\b|retirad[ao]|anulad[ao]|desuso",
         "planned": r"proyectad|en proyecto",
-        "superseded": r"antigu[ao]|historico",
+        "superseded": r"(?<!casco )antigu[ao]|historico",
         "other": r"hidrante|inspeccion|resumen",
         "remarks": r"calle|direccion|causa|observacion|suelo",
     },
@@ -149,7 +151,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "services": r"przylacz",
         "abandoned": r"nieczynn|wylaczon|zlikwidowan|wycofan",
         "planned": r"projektowan|planowan",
-        "superseded": r"\bstar[eay]\b|archiw",
+        "superseded": r"\bstar[eay]\b(?! miasto)|archiw",
         "other": r"przeglad|podsumowanie",
         "remarks": r"ulica|przyczyna|uwagi|grunt",
     },

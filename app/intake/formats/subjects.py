@@ -21,6 +21,11 @@ FOREIGN = {
     "superseded": "an earlier version",
     "other": "records of another kind",
 }
+OTHER_NETWORKS = {"sewer", "gas", "untreated"}
+# Subjects that are no fault in this kind of file. A log's archive is part of the log.
+HARMLESS = {"breaks": {"superseded"}, "customers": {"services"}}
+# Names that suggest these are often innocent.
+DOUBTFUL = {"superseded", "other"}
 SAMPLE_ROWS = 300
 MOST_CATEGORIES = 30
 NEARLY_ALL = 0.8
@@ -35,6 +40,10 @@ _SHOWN_BY = {
     "water": ("water", NEARLY_ALL),
 }
 _LONGEST_CATEGORY = 40
+
+
+def described(subjects: frozenset[str]) -> str:
+    return next(meaning for subject, meaning in FOREIGN.items() if subject in subjects)
 
 
 @cache
@@ -62,6 +71,21 @@ def named_subjects(name: str) -> set[str]:
     return _subjects_among(name, (*FOREIGN, "water", "pipes", "breaks", "valves", "sources", "customers"))
 
 
+def subjects_of_path(path: str) -> set[str]:
+    """The last name decides. Those of the folders and files around it fill in what it leaves open."""
+    *around, own = path.split("/")
+    subjects = named_subjects(own)
+    for name in around:
+        found = named_subjects(name) & {*FOREIGN, "water"}
+        networks = (_pattern(subject) for subject in sorted(OTHER_NETWORKS))
+        rest = re.sub("|".join(rf"\w*(?:{each.pattern})\w*" for each in networks), " ", _plain(name))
+        # A folder for "water and sewer" says nothing of any one file in it.
+        if "water" in subjects or _pattern("water").search(rest):
+            found -= OTHER_NETWORKS
+        subjects |= found
+    return subjects
+
+
 def shown_subjects(table: Table) -> set[str]:
     """What nearly every row says of itself, and what the headers give away."""
     sample = table.cells.gather_every(1 + table.cells.height // SAMPLE_ROWS)
@@ -69,11 +93,19 @@ def shown_subjects(table: Table) -> set[str]:
     if table.source.role == "breaks":
         # A break's cause may be a gas works or a storm, and its order may be planned.
         found &= {"sewer", "services", "water"}
-    elif sum(bool(_pattern("sewer_headers").search(_plain(header))) for header in sample.columns) >= 2:
+    elif sum(_is_of_sewers(column) for column in sample) >= 2:
         found.add("sewer")
     if table.source.role == "pipes" and sample.height and _is_all_retired(table):
         found.add("abandoned")
     return found - {"water"} if found & {"sewer", "gas"} else found
+
+
+def _is_of_sewers(column: pl.Series) -> bool:
+    """Layers may share their columns, so these count only where they are filled."""
+    return (
+        bool(_pattern("sewer_headers").search(_plain(column.name)))
+        and (~column.is_in(["0", "0.0"])).sum() > len(column) / 2
+    )
 
 
 def _column_subjects(column: pl.Series) -> set[str]:
@@ -82,7 +114,8 @@ def _column_subjects(column: pl.Series) -> set[str]:
         return set()
     shares = dict.fromkeys(_SHOWN_BY, 0.0)
     for value, count in values.alias("value").value_counts().iter_rows():
-        if len(value) <= _LONGEST_CATEGORY and not any(map(str.isdigit, value)):
+        # "Water Services" is a department.
+        if len(value) <= _LONGEST_CATEGORY and not re.search(r"(?i)\d|services$", value):
             for words in _subjects_among(value, tuple(_SHOWN_BY)):
                 shares[words] += count / len(column)
     return {subject for words, (subject, least) in _SHOWN_BY.items() if shares[words] >= least}

@@ -18,7 +18,7 @@ from app.intake.formats.grid import Grid, numbered
 from app.intake.formats.layers import Layer
 from app.intake.formats.sheet_survey import Survey, surveyed_copy
 from app.intake.source import Source
-from app.wording import counted, quoted
+from app.wording import quoted
 
 BOOK, RELATIONS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 PROPERTIES = ("docprops/app.xml", "docprops/core.xml")
@@ -99,7 +99,7 @@ class _Sheet:
 
     def sample(self, source: Source) -> Grid:
         with _refusing_damage(source):
-            return self._grid(self._text[0], None, source).thinned()
+            return self._grid(self._text[0], None).thinned()
 
     def load(self, source: Source) -> Grid:
         source.notes.append(f"Format: XLSX, sheet {quoted(self.name)}.")
@@ -114,9 +114,9 @@ class _Sheet:
                 text = pl.DataFrame([_a_day_earlier(column, serials[column.name]) for column in text])
             # Only a true number can be read as true or false.
             truth = self._as("boolean").to_polars() if self.survey.has_numbers_as_text else None
-            return self._grid(text, truth, source)
+            return self._grid(text, truth)
 
-    def _grid(self, text: pl.DataFrame, truth: pl.DataFrame | None, source: Source) -> Grid:
+    def _grid(self, text: pl.DataFrame, truth: pl.DataFrame | None) -> Grid:
         day = pl.all().str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "$1").str.replace_all("_x000D_", "")
         cells = text.select(day).rename({old: str(at) for at, old in enumerate(text.columns)})
         lines = numbered(cells.height)
@@ -126,14 +126,14 @@ class _Sheet:
             column.name: column.is_not_null() & marks.is_null()
             for column, marks in zip(cells, () if truth is None else truth, strict=False)
         }
-        return _unmerged(Grid(cells, lines, as_text=as_text), self.survey.merges, self._text[1], source)
+        return _unmerged(Grid(cells, lines, as_text=as_text), self.survey.merges, self._text[1])
 
 
-def _unmerged(grid: Grid, merges: pl.DataFrame, columns: list[int], source: Source) -> Grid:
+def _unmerged(grid: Grid, merges: pl.DataFrame, columns: list[int]) -> Grid:
     """A cell that is merged downwards belongs to each of its rows that holds anything else."""
     if merges.is_empty() or grid.cells.is_empty():
         return grid
-    cells, as_text, copied = grid.cells, dict(grid.as_text), 0
+    cells, as_text, merged = grid.cells, dict(grid.as_text), {}
     has_own = cells.select(pl.any_horizontal(pl.all().str.strip_chars() != "").fill_null(False)).to_series()
     rows = pl.DataFrame({"line": grid.lines, "has_own": has_own}).with_row_index("row")
     tops = merges.join(rows.select(top="line", top_row="row"), on="top").sort("top")
@@ -145,13 +145,11 @@ def _unmerged(grid: Grid, merges: pl.DataFrame, columns: list[int], source: Sour
                 pl.when(within).then("top_row").otherwise("row")
             )
             filled = cells[name].gather(taken.to_series())
-            copied += filled.count() - cells[name].count()
+            merged[name] = filled.is_not_null() & cells[name].is_null()
             cells = cells.with_columns(filled)
             if name in as_text:
                 as_text[name] = as_text[name].gather(taken.to_series())
-    if copied > 0:
-        source.notes.append(f"Filled {counted(copied, 'cell')} from the merged cell above.")
-    return replace(grid, cells=cells, as_text=as_text)
+    return replace(grid, cells=cells, as_text=as_text, merged=merged)
 
 
 def _a_day_earlier(text: pl.Series, serials: pl.Series) -> pl.Series:

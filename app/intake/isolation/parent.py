@@ -68,9 +68,13 @@ def isolated(
     return cast(Result, value)
 
 
-def start_spare(*modules: str) -> None:
-    """Starts a child without waiting for it. It and all later ones load these modules ahead of their work."""
-    _spare_wanted.set()
+def start_spare(*modules: str, renew: bool = True) -> None:
+    """Starts a child without waiting for it. It and all later ones load these modules ahead of their work.
+
+    With `renew`, a child that ends is replaced at once.
+    """
+    if renew:
+        _spare_wanted.set()
     with _lock:
         _preloaded.extend(module for module in modules if module not in _preloaded)
         if not _idle:
@@ -93,7 +97,6 @@ def _give_back(child: "_Child", *, reusable: bool) -> None:
             _idle.append(child)
             return
     child.end()
-    # Only a process that has asked for a spare expects further files.
     if _spare_wanted.is_set():
         with contextlib.suppress(OSError):
             start_spare()
