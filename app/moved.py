@@ -111,7 +111,6 @@ MOVED: dict[str, tuple[str, ...]] = {
     "intake.geometry": ("intake.geometry.features",),
     "intake.headers": ("intake.columns.headers", "intake.formats.layers"),
     "intake.ledger": ("intake.registers.ledger",),
-    "intake.linking": ("intake.columns.linking",),
     "intake.materials": ("intake.values.materials",),
     "intake.mixtures": ("intake.registers.mixtures",),
     "intake.numbers": ("intake.values.numbers",),

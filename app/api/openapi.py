@@ -1,5 +1,6 @@
 """The OpenAPI document. Handlers parse their own bodies, so they declare their models here."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ from pydantic.json_schema import JsonSchemaMode, models_json_schema
 from app.api.problems import MEDIA_TYPE
 from app.resources import Problem
 
+_LONGEST_STATED_DEFAULT = 80
 _models: dict[str, tuple[type[BaseModel], JsonSchemaMode]] = {}
 
 
@@ -66,6 +68,9 @@ def build(api: FastAPI) -> dict[str, Any]:
         return node
 
     document["paths"] = resolve(document["paths"])
+    for schema in definitions["$defs"].values():
+        for field in schema.get("properties", {}).values():
+            _describe_default(field)
     document["components"] = {
         "schemas": definitions["$defs"],
         "securitySchemes": {"key": {"type": "http", "scheme": "bearer"}},
@@ -73,3 +78,13 @@ def build(api: FastAPI) -> dict[str, Any]:
     # Optional, because a service with no key yet needs none.
     document["security"] = [{"key": []}, {}]
     return document
+
+
+def _describe_default(field: dict[str, Any]) -> None:
+    """Given a `default`, openapi-typescript requires the field, and openapi-python-client may fail."""
+    default = field.pop("default", None)
+    if default is None:
+        return
+    field["x-default"] = default
+    if default not in ([], {}) and len(text := json.dumps(default)) <= _LONGEST_STATED_DEFAULT:
+        field["description"] = f"{field.get('description', '')} Default: `{text}`.".lstrip()
