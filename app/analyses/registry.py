@@ -7,7 +7,9 @@ from app.analyses.base import Analysis
 
 _MODULES = (
     "mains.forecast.run",
+    "mains.totals.run",
     "mains.renewal_plan.run",
+    "mains.shut_off.run",
     "mains.hazard_fit.run",
     "risk.register.run",
     "valves.programme.run",
