@@ -22,6 +22,7 @@ from app.api.labels import Label
 from app.api.openapi import returns, returns_content, schema_of, takes
 from app.errors import InputError
 from app.intake.account import FileAccount
+from app.intake.isolation import isolated
 from app.intake.network import Network
 from app.intake.upload import append_breaks, read_network
 from app.jobs import schedules
@@ -91,8 +92,20 @@ def upload_network(
     options, options_json = parts.read_options(call.service.settings)
 
     def read() -> Network:
-        files = {part: parts.files.get(part) for part in _FILES}
-        return read_network(**files, options=options, limits=intake_limits(call.service.settings))
+        limits = intake_limits(call.service.settings)
+        pipes, breaks, valves, sources, customers, model = map(parts.files.get, _FILES)
+        return isolated(
+            read_network,
+            pipes,
+            breaks,
+            valves,
+            options,
+            limits,
+            limits=limits,
+            sources=sources,
+            customers=customers,
+            model=model,
+        )
 
     def store(connection: Connection, packed: networks.PackedNetwork) -> Answer:
         network = networks.create(connection, call.workspace, packed, options_json, parts.name)
@@ -150,8 +163,9 @@ def _append(call: Call, network_id: str, parts: multipart.Parts) -> tuple[RowMap
     base = find_network(call.database, call.workspace, network_id)
     options, _ = parts.read_options(call.service.settings, over=base["options"])
     network = networks.load(call.database, base["number"], base["version"])
-    extended, account = append_breaks(
-        network, parts.files["breaks"], options, intake_limits(call.service.settings)
+    limits = intake_limits(call.service.settings)
+    extended, account = isolated(
+        append_breaks, network, parts.files["breaks"], options, limits, limits=limits
     )
     return base, extended, account
 

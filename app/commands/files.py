@@ -1,6 +1,6 @@
 """A network from files on this machine, under the same limits as an upload."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from app.intake.formats.shapefile import PARTS
 from app.intake.isolation import isolated
 from app.intake.network import Network
 from app.intake.options import NetworkOptions
+from app.intake.source import TITLES
 from app.intake.upload import Upload, read_network
 from app.jobs.service import intake_limits
 from app.parsing import Model, as_utf8, parse
@@ -78,3 +79,7 @@ def _with_sidecars(path: Path) -> list[Path]:
         return [path]
     wanted = {f"{path.stem}.{suffix}".lower() for suffix in PARTS if suffix != "shp"}
     return [path, *sorted(file for file in path.parent.iterdir() if file.name.lower() in wanted)]
+
+
+def read_parts(files: Mapping[str, Sequence[Path]], options: Path | None) -> Network:
+    return read_files(**{part: files.get(part) for part in TITLES}, options=options)
