@@ -127,7 +127,11 @@ def replace_register(
     named = _with_register(bare, table, options)
     log = stored_log(network, named, Source("breaks", options.breaks, limits))
     options = with_held_records(options, network)
-    added = _linked(bare, named, table, log, options, witnessed(log, network))
+    try:
+        added = _linked(bare, named, table, log, options, witnessed(log, network))
+    except InputError as error:
+        advice = "This is the stored log. To have it read afresh, send it as `breaks` with the register."
+        raise InputError(f"{error.detail} {advice}", error.faults[0].pointer) from None
     added = replace(added, network=replace(added.network, log=held_rows(network)))
     return with_other_features(
         relinked(added, network, earlier, of_log + log.ledger.table.source.warnings), network

@@ -3,9 +3,13 @@
 import json
 
 import numpy as np
+import polars as pl
 import pytest
+from pyproj import Geod
 
-from app.intake.geometry.crs import geodesic_m
+from app.intake.geometry.crs import geodesic_m, planar, system_of, transform
+from app.intake.geometry.plane import plane_around
+from app.intake.geometry.vertices import read_vertices
 from app.intake.synthetic import synthetic_town
 from tests.intake.files import as_csv, as_geojson, load, reasons, refusal, warned, write_layer
 
@@ -25,7 +29,7 @@ def named(code):
 
 
 def test_geodesic_lengths_agree_with_proj():
-    geod = pytest.importorskip("pyproj").Geod(ellps="WGS84")
+    geod = Geod(ellps="WGS84")
     rng = np.random.default_rng(3)
     for _ in range(200):
         east, north = rng.uniform(-180, 180), rng.uniform(-85, 85)
@@ -103,3 +107,35 @@ def test_valves_in_another_system_stay_off_the_map():
     network = load(with_wkt("LINESTRING (0 0, 0.001 0)"), None, "valve_id,class,x,y\n1,gate,540000,4810000\n")
     assert network.geometry["feature"].to_list() == ["pipe"]
     assert warned(network, "coordinate system")
+
+
+@pytest.mark.parametrize(
+    ("code", "kept"), [(4267, "EPSG:4267"), (4277, "EPSG:4277"), (4269, None), (4171, None)]
+)
+def test_degrees_keep_a_datum_that_is_not_like_wgs84(code, kept):
+    network = load(with_wkt("LINESTRING (0 0, 0.001 0)"), pipes={"crs": f"EPSG:{code}"})
+    assert (network.crs, network.pipes["length_m"][0]) == (kept, pytest.approx(DEGREE_M / 1000))
+
+
+@pytest.mark.parametrize("code", ["EPSG:102718", "ESRI:102718", "ESRI:2263"])
+def test_esris_codes_under_either_authority(code):
+    network = load(with_wkt("LINESTRING (1000000 200000, 1000300 200400)"), pipes={"crs": code})
+    assert network.pipes["length_m"][0] == pytest.approx(500 * 1200 / 3937)
+
+
+@pytest.mark.parametrize("code", [4326, 4807, 3857, 2154, 27572])
+def test_the_plane_is_in_metres_and_leads_back(code):
+    longitudes, latitudes = np.array([2.3, 2.31, 2.31]), np.array([48.8, 48.8, 48.81])
+    x, y = transform(longitudes, latitudes, None, f"EPSG:{code}")
+    plane = plane_around(system_of(f"EPSG:{code}"), x[0], y[0])
+    east, north = plane.to_metres(x, y)
+    assert planar(east, north) == pytest.approx(geodesic_m(longitudes, latitudes), rel=1e-3)
+    assert np.array(plane.from_metres(east, north)) == pytest.approx(np.array([x, y]), rel=1e-9)
+
+
+def test_stored_geojson_as_vertices_and_lines():
+    lines = '{"type":"MultiLineString","coordinates":[[[0,0],[1,0,5]],[[2,0],[3,4e-1]]]}'
+    found = read_vertices(pl.Series([None, lines, '{"type":"MultiPoint","coordinates":[[4.5,52],[1,2]]}']))
+    assert (found.x.tolist(), found.y.tolist()) == ([0, 1, 2, 3, 4.5, 1], [0, 0, 0, 0.4, 52, 2])
+    assert (found.row.tolist(), found.part.tolist()) == ([1, 1, 1, 1, 2, 2], [0, 0, 1, 1, 2, 3])
+    assert [line.wkt for line in found.lines()[0]] == ["LINESTRING (0 0, 1 0)", "LINESTRING (2 0, 3 0.4)"]

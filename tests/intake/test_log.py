@@ -29,6 +29,10 @@ def test_alone_a_duplicate_has_the_same_pipe_or_place(header, one, other):
     assert reasons(load(None, log)) == {4: "duplicate"}
 
 
+def test_alone_the_position_0_0_is_no_place():
+    assert load(None, "date,x,y\n" + "2018-02-03,0,0\n" * 2).breaks.height == 2
+
+
 def test_alone_a_row_repeated_with_its_job_number_is_a_duplicate():
     rows = [[100 + at, date(2020, 1, 2) + timedelta(at // 2)] for at in range(30)]
     assert reasons(load(None, as_csv([["job_no", "date"], *rows, rows[3]]))) == {32: "duplicate"}

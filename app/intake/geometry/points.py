@@ -130,9 +130,7 @@ def settle(points: Points, extent: Extent | None, source: Source, *, is_layer: b
         points = replace(points, crs=UNKNOWN_CRS)
     if extent is None:
         own = None if points.crs == UNKNOWN_CRS and could_be_degrees else points.crs
-        return _without_origin(
-            replace(points, crs=own), bool(len(sample.x)) and sizes.max(axis=0).min() > 1, source
-        )
+        return _without_origin(replace(points, crs=own), bool((sizes.max(axis=0) > 1).all()), source)
     systems = [points.crs]
     if points.crs == UNKNOWN_CRS:
         # A layer that states nothing is GeoJSON, which is on WGS 84 whatever the register's datum.

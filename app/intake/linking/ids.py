@@ -18,6 +18,7 @@ from app.wording import joined, listed, quoted
 MOST_KEYS = 8
 MOST_WEIGHED = 40
 MOST_LISTED = 5
+MOST_REASONS = 3
 SAME_PIPES = 0.9
 
 
@@ -160,11 +161,7 @@ def refusal(
 def _listing(choice: Choice, candidates: list[Candidate]) -> str:
     sentences = []
     for each in candidates[:MOST_LISTED]:
-        reasons = [
-            reason
-            for weight, reason in each.evidence
-            if weight < ENOUGH and (weight <= 0 or "could" in reason)
-        ]
+        reasons = [reason for weight, reason in each.evidence if weight <= Name.LOOSE.weight][:MOST_REASONS]
         if choice.rival and each.passes:
             reasons = ["another pair fits as well, and gives other pipes"]
         pair = f"{quoted(each.column.header)} as the register's {quoted(each.key.header)}"

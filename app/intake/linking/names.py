@@ -118,6 +118,6 @@ def own_id(register: Table) -> str | None:
         is_named = name.weight >= Name.ASSET.weight
         if share >= NEARLY_UNIQUE and (name.weight >= Name.BARE.weight or not fallback):
             return header
-        if is_named and (share > 0 or register.cells.is_empty()):
+        if (is_named and share > 0) or (name.weight >= Name.BARE.weight and share > 0.5):
             fallback = fallback or header
     return fallback

@@ -13,12 +13,14 @@ from app.wording import counted
 DEFAULT_LIMIT_M = 50.0
 MOST_CHECKED = 20_000
 FEWEST_JUDGED = 50
-# Kolmogorov and Smirnov's bound at 1%, and the difference below which no count of points is convincing.
-BEYOND_CHANCE, LEAST_DIFFERENCE = 1.63, 0.08
+# Kolmogorov and Smirnov's bound at 1%, and the difference below which distances are as good as random.
+BEYOND_CHANCE, LEAST_DIFFERENCE = 1.63, 0.09
 CONVINCING = 8.0
 ROUGH_M = 8.0
 WORRYING_DISAGREEMENT = 0.25
 SMALLEST_PILE = 10
+WORRYING_UNDRAWN = 0.02
+LOST_MAINS = ("no_id", "no_length", "no_installation_date", "retired_without_date", "unreadable_date")
 
 
 def link_by_position(
@@ -50,6 +52,7 @@ def link_by_position(
             _check_against_chance(seen, agreed, source, insist=insist or len(both) > len(wanted))
         _report_matches(summary, int(matched.sum()), source)
         _warn_of_pile(said[wanted[matched]], source)
+        _warn_of_missing_lines(mains, source)
     return found, summary
 
 
@@ -77,7 +80,7 @@ def _check_against_chance(seen: Survey, agreed: list[Agreement], source: Source,
     weights = [weight_of(agreement) for agreement in agreed]
     if max(weights, default=0) >= CONVINCING:
         return
-    doubt = ""
+    doubt, difference = "", 1.0
     if min(len(real), len(moved)) >= FEWEST_JUDGED:
         difference = np.abs(
             np.arange(1, len(real) + 1) / len(real) - moved.searchsorted(real, "right") / len(moved)
@@ -88,7 +91,7 @@ def _check_against_chance(seen: Survey, agreed: list[Agreement], source: Source,
                 f"{np.median(real):.0f} m, against {np.median(moved):.0f} m. They may be on another datum, "
                 f"or too rough to show a pipe. Check {source.option('crs')} and options.pipes.crs."
             )
-    if doubt and not insist:
+    if difference < LEAST_DIFFERENCE and not insist:
         raise source.error(
             f'{doubt} To match them all the same, set {source.option("link_by")} to "position".', "crs"
         )
@@ -117,4 +120,15 @@ def _warn_of_pile(said: Said, source: Source) -> None:
         source.warn(
             f"has {counts.max():,} breaks at exactly one position, which may stand for an unknown place. "
             f"If so, empty those coordinates or add them to {source.option('missing_values')}."
+        )
+
+
+def _warn_of_missing_lines(mains: Mains, source: Source) -> None:
+    set_aside = mains.network.account.pipes.set_aside if mains.network.account.pipes else {}
+    undrawn = int((np.bincount(mains.pipe_of_line, minlength=mains.pipes.height) == 0).sum())
+    missing = undrawn + sum(set_aside.get(reason, 0) for reason in LOST_MAINS)
+    if missing > WORRYING_UNDRAWN * mains.pipes.height:
+        source.warn(
+            f"cannot be matched by position to {counted(missing, 'pipe')} of the register, set aside or "
+            "without a line. Breaks there may have gone to a neighbour."
         )

@@ -46,7 +46,7 @@ def link_rows(log: Log, mains: Mains, choice: Choice, options: BreakFileOptions)
         if options.link_by == "position":
             raise source.error(f"cannot be linked by position, because {no_position}.", "link_by")
         is_numbered = not (mains.network.account.pipes and "pipe_id" in mains.network.account.pipes.columns)
-        headers = [column.header for column in log.columns]
+        headers = [header for header in ledger.table.cells.columns if header in log.headers]
         raise refusal(choice, ledger.table, headers, no_position, is_numbered=is_numbered)
     report(choice, source)
     ids = choice.chosen.column.values if choice.chosen else pl.lit(None, pl.String)

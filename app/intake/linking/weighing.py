@@ -19,6 +19,7 @@ ENOUGH = 3.0
 STRONGEST = 20.0
 CONTRADICTED = -8.0
 SAMPLE_ROWS = 2000
+UNLIKELY_REPEATS = 5
 SHIFTS = (1, -1, 2, -2, 10, -10, 100, -100)
 FEWEST_MATCHING = 0.2
 USUAL_MATCHING = 0.8
@@ -105,6 +106,10 @@ def weigh(column: Column, key: Key, dates: pl.Series, said: Said, mains: Mains, 
     is_counter = not name.is_plain and _counts_rows(column.values, dates, fewest=20 if is_lettered else 5)
     if is_counter:
         found.add(-4, "it counts the log's rows")
+    elif not name.is_plain and len(sample) == len(distinct) > np.sqrt(
+        2 * UNLIKELY_REPEATS * len(key.of_pipes)
+    ):
+        found.add(-4, "no value repeats, as in the log's own id")
     if not name.is_plain:
         _weigh_shape(found, sample, dates.gather(rows))
     if name is not Name.OTHER or column.is_proven:
@@ -181,7 +186,9 @@ def _weigh_matches(found: Candidate, distinct: pl.Series, *, is_lettered: bool, 
     matched, numbers = found.matched, distinct.cast(pl.Int64, strict=False).drop_nulls().to_numpy()
     # Small numbers are everywhere, so a few of them that match are weak evidence.
     chance = max(found.by_chance, 0.2 if len(numbers) and np.median(numbers) < 1000 else 0.02)
-    beyond = len(distinct) * divergence(min(matched, 0.99), chance) if matched > chance + 0.15 else 0.0
+    # Chance is only estimated, so no number of values makes a slight excess convincing.
+    is_above = matched - chance > min(0.15, 0.4 * (1 - chance))
+    beyond = len(distinct) * divergence(min(matched, 0.99), chance) if is_above else 0.0
     share = f"{matched:.0%} of its values are in the register"
     if matched >= FEWEST_MATCHING and is_lettered:
         found.add(max(7, beyond), f"{share}, letters and all")

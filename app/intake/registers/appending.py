@@ -20,7 +20,7 @@ MOST_APPENDED_WARNINGS = 20
 def with_fitting_options(log: Table, first: FileAccount | None) -> Table:
     """The options were written for the first log, and this one may be headed differently."""
     headers, columns = log.cells.columns, log.source.named_columns
-    earlier = first.columns if first else {}
+    earlier = first.columns | (first.link.described_by if first.link else {}) if first else {}
     # Another of the log's dates would make a known break look new.
     header = find_header(earlier["date"], headers) if "date" in earlier else None
     if header and "date" not in columns and _natural_date(log) != header:

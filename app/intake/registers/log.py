@@ -41,6 +41,10 @@ class Log:
     date_order: DateOrder | None = None
 
     @property
+    def headers(self) -> set[str]:
+        return {column.header for column in self.columns}
+
+    @property
     def claimed(self) -> Column | None:
         """The column that the log itself calls a pipe's id."""
         for column in self.columns:

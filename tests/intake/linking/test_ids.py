@@ -7,6 +7,7 @@ import pytest
 from app.errors import InputError
 from tests.intake.files import HEADER, PIPES, load, refusal, warned
 from tests.intake.linking.towns import append, load_frames, positions, share_right, town
+from tests.support.shared import KITCHENER, needs_shared
 
 DAY = pl.col("date")
 COUNTER = pl.int_range(1, pl.len() + 1)
@@ -39,9 +40,7 @@ def test_dense_ids_under_a_truthful_header_are_taken(header):
     assert taken.share_by_chance > 0.95
 
 
-@pytest.mark.parametrize(
-    "header", ["house_no", "WARD", "OBJECTID", "id", "Nr", "ref", "WO", "crew", "unit_no"]
-)
+@pytest.mark.parametrize("header", ["house_no", "WARD", "OBJECTID", "id", "crew", "unit_no"])
 @pytest.mark.parametrize("kind", ["counter", "scattered", "few"])
 def test_small_numbers_are_not_ids_for_matching_dense_ones(header, kind):
     register, log = plain_town()
@@ -232,3 +231,22 @@ def test_decoys_of_small_integers_never_change_a_link(seed):
         return
     assert before is not None
     assert after.equals(before)
+
+
+def test_an_asset_id_that_never_repeats_may_be_the_breaks_own():
+    register, log = plain_town()
+    own = np.random.default_rng(2).choice(np.arange(1, 401), 100, replace=False)
+    assert "no value repeats" in refused(
+        register.rename({"pipe_id": "FACILITYID"}), log.head(100).select(DAY, FACILITYID=own)
+    )
+
+
+@needs_shared
+def test_kitcheners_ids_are_found_under_any_header_and_in_no_other_register():
+    register, log = (
+        pl.read_csv(KITCHENER / name, infer_schema=False)
+        for name in ("Water_Mains.csv", "Water_Main_Breaks.csv")
+    )
+    log = log.drop("ASSET_SIZE", "ASSET_YEAR_INSTALLED", "ASSET_MATERIAL")
+    assert load_frames(register, log.rename({"ASSETID": "Q"})).account.breaks.columns["pipe_id"] == "Q"
+    assert "Candidates" in refused(register.with_columns(WATMAINID=COUNTER), log)

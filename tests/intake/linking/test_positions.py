@@ -297,3 +297,8 @@ def test_positions_are_appended_to_a_log_of_ids():
     assert network.breaks["pipe_id", "distance_m"].rows() == [("A", None), ("B", 4)]
     assert account.set_aside == {"already_recorded": 1}
     assert network.log.height == 2
+
+
+def test_pipes_with_no_line_are_pointed_out():
+    register = street(*PAIR).replace("wkt", "wkt,length_m").replace(')"', ')",200') + "C,1950,,CI,150,,80\n"
+    assert warned(load(register, marks(*TWO), **UTM), "by position to 1 pipe of the register")
