@@ -99,8 +99,8 @@ def season_warnings(log: MonthlyLog) -> list[str]:
     dated = int(log.counts.sum())
     if not dated:
         return [
-            "The log gives only the year of each break, so the months share the year's breaks evenly, with "
-            "wide intervals. Upload full dates to find the busy season."
+            "The log's dates show only the year of each break, so the months share a year's breaks evenly, "
+            "with wide intervals. Upload full dates to find the busy season."
         ]
     if dated < _FEWEST_FOR_SEASONS or log.years < 1.99:
         return [

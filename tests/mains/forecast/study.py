@@ -65,5 +65,5 @@ if __name__ == "__main__":
         promised, happened = sum(cut[name] for cut in cuts)
         print(f"  {name}: {promised:.0f} forecast, {happened:.0f} happened")
     for name, kind in KINDS.items():
-        promised, happened, covered = np.mean([synthetic_trial(kind, seed) for seed in range(40)], axis=0)
+        promised, happened, covered = np.mean([synthetic_trial(kind, seed) for seed in range(30)], axis=0)
         print(f"{name}: happened {happened / promised:.0%} of promised, covered {covered:.0%}", flush=True)

@@ -232,6 +232,7 @@ def forecast_network(
     learned = learn(history, register, lambda done: progress(0.5 + 0.5 * done), new_material)
     warnings += notes.data_warnings(history, register, timeline)
     warnings += notes.model_warnings(learned) + backtest_warnings(backtest, has_ages=history.has_ages)
+    warnings += notes.hidden_treatments(history, years) if hidden else []
     earlier = hidden and _forecast(source, hidden.learned, cut)
     forecast = _forecast(source, learned, timeline.start)
     progress(1.0)

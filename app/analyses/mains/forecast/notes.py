@@ -53,6 +53,19 @@ def _gap_warnings(history: History, timeline: Timeline) -> list[str]:
     ]
 
 
+def hidden_treatments(history: History, years: float) -> list[str]:
+    """Where they touch pipes with a twentieth of the log's breaks."""
+    treated = np.zeros(len(history.laid), bool)
+    for times in history.changes.values():
+        treated |= (times > history.end - years) & (times < history.end)
+    if history.counts @ treated < 0.05 * len(history.break_time):
+        return []
+    return [
+        f"The back-test could not know of the lining or protection of {counted(int(treated.sum()), 'pipe')} "
+        "in its hidden years, so it may forecast too many breaks."
+    ]
+
+
 def model_warnings(learned: Learned) -> list[str]:
     model = learned.model
     design, left_out = model.training.design, model.choice.left_out

@@ -12,6 +12,7 @@ from app.analyses.mains.months import months_chart, years_chart
 from app.analyses.presentation import Chart, Headline, Listing, Map, Presentation
 from app.methods.mains.forecast.history import Floats
 from app.methods.mains.forecast.swings import yearly_counts
+from app.wording import counted
 
 _WATCHED_SHARE = 0.1
 _LISTED = ["rank", "pipe_id", "length_m", "expected_breaks", "probability_of_break", "why"]
@@ -40,13 +41,13 @@ def warnings(forecast: NetworkForecast, years: int) -> list[str]:
             f"The forecast looks {years} years ahead from a log of {log_years:.1f}, and assumes that no pipe "
             "is replaced. Its later years are an extrapolation that no back-test can check."
         )
-    if later := (forecast.pipes["installed"] >= forecast.start).sum():
+    if later := int((forecast.pipes["installed"] >= forecast.start).sum()):
         found.append(
-            f"{later:,} of the pipes were laid after the records end. Each is forecast from that day."
+            f"The records end before the laying of {counted(later, 'pipe')}, forecast only from that day."
         )
     if leaving := forecast.pipes["retired"].count():
         found.append(
-            f"{leaving:,} of the pipes are retired after the records end. Each is forecast up to that day."
+            f"The records end before the retirement of {counted(leaving, 'pipe')}, forecast up to that day."
         )
     return found
 
