@@ -65,6 +65,10 @@ def merged(options, fragment):
             "Année + Mois + Jour",
         ),
         (
+            {"Year": lambda day: day.year, "Month": lambda day: f"{day:%B}", "Date": lambda day: day.day},
+            "Year + Month + Date",
+        ),
+        (
             {
                 "REPAIR_DATE": later,
                 "INSTALL_YEAR": lambda day: 1950,

@@ -44,9 +44,21 @@ def test_an_edit_date_that_the_options_name_is_questioned():
     assert warned(load(register, pipes={"columns": {"installed": "LAST_EDIT"}}), "date of the record")
 
 
+def test_a_bare_year_is_a_date_laid_only_if_it_goes_back():
+    assert load(register_with("installed", [2019, 2021], "Year")).pipes["installed"].count() == 0
+    old = load(register_with("installed", [1950, 2021], "Year"))
+    assert old.pipes["installed"].dt.year().to_list() == [1950, 2021]
+    assert warned(old, "whose name does not say")
+
+
+def test_a_flag_for_being_in_service():
+    assert reasons(load(register_with("enservice", ["O", "N", "O"]))) == {3: "retired_without_date"}
+    assert load(register_with("ACTIVEFLAG", ["0", "0", "1"])).set_aside.is_empty()
+
+
 def test_a_period_is_its_middle_year():
-    network = load(register_with("installed", ["1950-1959", "1930s", "1961/1970", "1987"]))
-    assert network.pipes["installed"].dt.year().to_list() == [1955, 1935, 1966, 1987]
+    network = load(register_with("installed", ["1950-1959", "1930s", "1961/1970", "vor 1945", "<1920"]))
+    assert network.pipes["installed"].dt.year().to_list() == [1955, 1935, 1966, 1945, 1920]
     assert warned(network, '"1950-1959"')
 
 

@@ -73,6 +73,19 @@ def test_day_or_month_is_asked_when_the_column_cannot_say():
     assert installed(["01/01/1950", "02/02/1950"]) == [date(1950, 1, 1), date(1950, 2, 2)]
 
 
+def test_another_column_can_show_the_order_of_day_and_month():
+    network = load("id,laid,length,LAST_EDIT\nA,01/07/1920,5,03/17/2011\n")
+    assert network.pipes["installed"][0] == date(1920, 1, 7)
+
+
+def test_dates_with_parts_left_out():
+    assert installed(["00.00.1965", "1965-00-00", "19650000", "196503", "19xx"]) == [
+        *[date(1965, 1, 1)] * 3,
+        date(1965, 3, 1),
+        None,
+    ]
+
+
 def test_a_column_that_mixes_day_and_month_is_refused():
     fault = refusal(register_with("installed", ["13/01/1950", "01/13/1950"]))
     assert "line 2" in fault.detail
@@ -129,6 +142,7 @@ def test_bad_lengths_are_set_aside():
         ("DIAMETER", ["6", "8", "12"], [152.4, 203.2, 304.8], "in"),
         ("PipeSize", ["15", "25", "10"], [150, 250, 100], "cm"),
         ("diam", ["0.15", "0.2"], [150, 200], "m"),
+        ("Dimension", ["110x6,6", "da 63 x 5,8", "160 SDR11"], [110, 63, 160], "mm"),
         ("DN", ["DN150", "32"], [150, 32], "mm"),
         ("Size", ['6"', '1 1/2"', "150 mm"], [152.4, 38.1, 150], "in"),
     ],

@@ -9,7 +9,7 @@ from app.intake.source import Source
 from app.intake.values.cells import NOT_A_VALUE, PLACEHOLDER_NUMBERS, blanked, without_missing
 from app.intake.values.date_spellings import likeliest_order, parse_dates
 from app.intake.values.materials import UNKNOWN, fold_materials
-from app.intake.values.words import meanings, valve_positions
+from app.intake.values.words import meanings, statuses, valve_positions
 
 SAMPLE_ROWS = 400
 DATES = ("date", "installed", "retired", "lined", "protected", "last_inspected")
@@ -58,8 +58,10 @@ def interpret(cells: pl.Series, field: str, source: Source) -> pl.DataFrame:
         value = blanked(folded["material"], missing | ~folded["recognised"])
     elif field == "status" and source.role == "valves":
         value = valve_positions(texts)
-    elif field in ("status", "life_status", "valve_kind"):
-        value = meanings(texts, "valve_kinds" if field == "valve_kind" else "statuses")
+    elif field in ("status", "life_status"):
+        value = statuses(texts)
+    elif field == "valve_kind":
+        value = meanings(texts, "valve_kinds")
     elif field in OWN_IDS:
         value = blanked(texts, ~texts.is_first_distinct())
     elif field == "valve_class":

@@ -59,6 +59,8 @@ def _part(table: Table, year: str, part: str) -> str | None:
     wanted = {notions - {"year"} | {part} for notions in read_header(year).readings}
     if table.source.role == "breaks" and not read_header(year).mentions & {"laid", "built", "started"}:
         wanted.add(frozenset([part]))
+    if part == "day":
+        wanted |= {notions - {"day"} | {"date"} for notions in wanted}
     for header in table.cells.columns:
         if header != year and read_header(header).readings & wanted:
             values = spread(_values(table, header).drop_nulls())

@@ -68,6 +68,7 @@ _INSTALLED = (
     f"* laid {_NOT_LAYING}|length|id|status, * built {_WHEN} {_NOT_LAYING}",
 )
 _BARE_YEAR = f"year {_OF_ASSET}"
+BARE_YEAR_RANK = len(_INSTALLED)
 _MATERIAL = _ranked(
     f"material type|label|name? {_OF_PIPE}",
     f"* material {_NOT_PIPE}",
@@ -108,7 +109,7 @@ VOCABULARY: dict[str, dict[str, tuple[Rule, ...]]] = {
             f"protected {_ABOUT_EVENT}, perhaps_protected {_WHEN}|laid|flag|status {_ABOUT_EVENT}",
             f"* protected {_OWN_DATE}",
         ),
-        "status": _ranked(*_STATUS, "~ * status -date|lined|protected|aside"),
+        "status": _ranked(*_STATUS, "~ * status -date|lined|protected|aside, ~ active flag?"),
         "material": _MATERIAL,
         "diameter": _DIAMETER,
         "length": _ranked(

@@ -105,7 +105,7 @@ def _report(table: Table, field: str, dated: int, undated: int) -> None:
         )
     if undated:
         source.warn(
-            f"has {counted(undated, 'pipe')} marked as {done}, but not when. They are taken as not {done}, "
-            "so their breaks may be overstated and a plan may renew them. Give the dates, even as years, in "
+            f"has {counted(undated, 'pipe')} marked as {done}, but not when. Each is taken as not {done}, "
+            "so its breaks may be overstated and a plan may renew it. Give the dates, even as years, in "
             f"a column headed {quoted(f'{field}_date')} or named in {source.option(f'columns.{field}')}."
         )

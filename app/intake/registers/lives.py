@@ -9,7 +9,7 @@ from app.intake.columns.notions import read_header
 from app.intake.registers.assets import add_dates
 from app.intake.registers.ledger import Ledger
 from app.intake.values.dates import DateReader
-from app.intake.values.words import answers, meanings
+from app.intake.values.words import answers, statuses
 from app.wording import counted, listed, quoted
 
 FAVOURITE_PLACEHOLDER = date(1900, 1, 1)
@@ -92,7 +92,7 @@ def _apply_status(ledger: Ledger) -> None:
     header = table.chosen.get("status")
     if header is None:
         return
-    ledger.add(spelled=table.values(header), status=meanings(table.values(header), "statuses"))
+    ledger.add(spelled=table.values(header), status=statuses(table.values(header)))
     status = pl.col("status")
     if (ledger.rows["status"] == "retiring").any():
         ledger.rows = ledger.rows.with_columns(

@@ -29,6 +29,9 @@ YEAR_MARK = r"([0-9]{4}) ?r\.?$"
 PERIOD = (
     r"^(?<start>1[789][0-9]{2}|20[0-9]{2})(?:'?s| ?(?:[-/\u2013]|to) ?(?<end>1[789][0-9]{2}|20[0-9]{2}))$"
 )
+BOUND = rf"^(?:[<>]=?|{'|'.join(everywhere('dates', 'bounds'))})[- ]?([0-9]{{4}})$"
+# An unknown day and month written as zeros.
+ZEROS = r"^(?:00?[-/.]00?[-/.]([0-9]{4})|((?:1[789]|20)[0-9]{2})(?:[-/.]00[-/.]00|0000))$"
 ISO = r"^((?:19|20)[0-9]{2}[-/][0-9]{2}[-/][0-9]{2})(?:[T ][0-9]{2}:[0-9]{2}[-+0-9:.Z]*)?$"
 # Times with no colon, after a date: 14h30, 2 pm, and Oracle's 09.15.00.000000 am.
 OTHER_TIME = (
@@ -36,7 +39,7 @@ OTHER_TIME = (
     r"(?:h(?:[0-9]{2})?| ?[ap]m|\.[0-9]{2}\.[0-9]{2}(?:\.[0-9]+)?(?: [ap]m)?)$"
 )
 TIME = (
-    r"(?:t|,? (?:at |à |um |om |- )?|:)[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[ap]\.?m\.?)?"
+    r"(?:t|,? (?:at |à |um |om |- )?|:)[0-9]{1,2}:[0-9]{2}(?::[0-9]{2}(?:[.,][0-9]+)?)?(?: ?[ap]\.? ?m\.?)?"
     r"(?: ?[a-z]{1,5})?(?: ?[-+][0-9]{1,2}(?::?[0-9]{2})?)?(?: ?[(\[].*[)\]])?"
 )
 _GAP = r"(?:[-/.,] ?| )"
@@ -44,7 +47,7 @@ _YEAR = "(?<year>[0-9]{4}|[0-9]{2})"
 _NAME = r"(?<month>\p{L}{3,12})\.?"
 SPELLINGS = (
     rf"^(?<year>[0-9]{{4}}){_GAP}(?<month>[0-9]{{1,2}}|\p{{L}}{{3,12}})(?:{_GAP}(?<day>[0-9]{{1,2}})\.?(?:z|[-+][0-9:]{{5}})?)?$",
-    r"^(?<year>[0-9]{4})(?<month>[01][0-9])(?<day>[0-3][0-9])(?:t?[0-9]{6}z?)?$",
+    r"^(?<year>[0-9]{4})(?<month>[01][0-9])(?:(?<day>[0-3][0-9])(?:t?[0-9]{6}z?)?)?$",
     rf"^(?<day>[0-9]{{1,2}})(?:st|nd|rd|th|er|o)?{_GAP}?(?:of |de )?{_NAME}{_GAP}?(?:del? )?{_YEAR}$",
     rf"^{_NAME}{_GAP}(?<day>[0-9]{{1,2}})(?:st|nd|rd|th)?{_GAP}{_YEAR}$",
     rf"^(?<month>[0-9]{{1,2}}|\p{{L}}{{3,12}}){_GAP}(?:de )?(?<year>[0-9]{{4}})(?<day>)$",
@@ -56,7 +59,10 @@ ORDERS: dict[DateOrder, tuple[str, str, str]] = {
     "year_first": ("first", "second", "third"),
 }
 _NO_YEAR = "(9999|0000|2999|3000|4712)"
-PLACEHOLDER = rf"^(9999|0000|0001|{_NO_YEAR}[-/.]|1899-12-3[01]$)|[-/.]{_NO_YEAR}$|^(30.12|12.30).1899$"
+PLACEHOLDER = (
+    rf"^(9999|0000|0001|[12][0-9][x?]{{2}}$|{_NO_YEAR}[-/.]|1899-12-3[01]$)"
+    rf"|[-/.]{_NO_YEAR}$|^(30.12|12.30).1899$"
+)
 
 
 Readings = dict[DateOrder, pl.Series]
@@ -74,7 +80,7 @@ def parse_dates(texts: pl.Series, settle: Callable[[Readings, pl.Series], DateOr
         )
     plain = _without_time(texts)
     middle = _middle_years(plain)
-    plain = middle.fill_null(plain)
+    plain = middle.fill_null(plain).str.replace(ZEROS, "${1}${2}")
     digits = plain.str.replace(r"^([12]),([0-9]{3})$", "$1$2").str.replace(",", ".")
     number = digits.cast(pl.Float64, strict=False)
     number = blanked(number, ~number.is_finite())
@@ -119,9 +125,9 @@ def has_short_years(texts: pl.Series) -> bool:
 
 
 def _middle_years(plain: pl.Series) -> pl.Series:
-    """Of such periods as 1950-1959 and 1950s."""
+    """Of such periods as 1950-1959 and 1950s. "Before 1945" has no middle, and is 1945."""
     start, end = (years.cast(pl.Int32) for years in plain.str.extract_groups(PERIOD).struct.unnest())
-    return ((start + end.fill_null(start + 9) + 1) // 2).cast(pl.String)
+    return ((start + end.fill_null(start + 9) + 1) // 2).cast(pl.String).fill_null(plain.str.extract(BOUND))
 
 
 def _without_time(texts: pl.Series) -> pl.Series:

@@ -9,6 +9,12 @@ from app.intake.values.cells import blanked, by_distinct
 from app.intake.values.date_spellings import Readings, has_short_years, likeliest_order, parse_dates
 from app.wording import quoted
 
+_PAST_12 = "(1[3-9]|2[0-9]|3[01])"
+TELLING: dict[DateOrder, str] = {
+    "day_first": f"^{_PAST_12}[-/][01]?[0-9][-/][0-9]{{4}}",
+    "month_first": f"^[01]?[0-9][-/]{_PAST_12}[-/][0-9]{{4}}",
+}
+
 
 class DateReader:
     """Reads the date columns of one file, which are taken to share one order of day and month."""
@@ -54,7 +60,7 @@ class DateReader:
         if dates["period"].any():
             source.warn(
                 f"has periods in place of dates, such as {self._example(header, texts, dates['period'])}. "
-                "Each was read as its middle year."
+                "Each was read as its middle year, or as the one year that it names."
             )
         return dates
 
@@ -78,12 +84,22 @@ class DateReader:
                 )
             doubtful = (day_first != month_first).fill_null(False)
             dotted = plain.filter(doubtful).str.contains(".", literal=True).all()
-            if self.order or dotted:
-                return self.order or "day_first"
+            if order := self.order or ("day_first" if dotted else self._order_elsewhere(header)):
+                return order
         raise self._question(
             f"has {self._example(header, texts, doubtful)}, and no date there shows which is the day and "
             "which the month. Set"
         )
+
+    def _order_elsewhere(self, header: str) -> DateOrder | None:
+        """The order that the file's other columns show, such as a date of editing, if they agree."""
+        starts = [column.drop_nulls().head(1000) for column in self.table.cells if column.name != header]
+        shown = [
+            order
+            for order, mark in TELLING.items()
+            if any(cells.str.contains(mark).any() for cells in starts)
+        ]
+        return shown[0] if len(shown) == 1 else None
 
     def _example(self, header: str, texts: pl.Series, mask: pl.Series) -> str:
         return self.table.example(header, self.table.cells[header] == texts.filter(mask)[0])

@@ -10,6 +10,8 @@ MEASURE = (
     r"^(?:dn|da|de|d|\u00f8|\u2300)? ?(?<digits>[-+]?[0-9.,][0-9.,' \u2019/-]*?(?:e[-+]?[0-9]+)?)"
     r"[ -]?(?<unit>[^0-9., ]*)\.?$"
 )
+# What may follow a plastic pipe's diameter: its wall, as in 110 x 6.6, or its class.
+WALL = r"(?i) ?(?:[x\u00d7*] ?[0-9]{1,2}(?:[.,][0-9]+)?|(?:pn|sdr) ?[0-9.,]+)$"
 FRACTION = r"^(?:(?<whole>[0-9]+)[ -])?(?<above>[0-9]+)/(?<below>2|4|8|16)$"
 # With this many values, all with three digits after the mark, the mark is not grouping thousands.
 TELLING_COUNT = 20
@@ -58,7 +60,10 @@ def _marks_shown(readings: pl.DataFrame) -> set[str]:
 
 def read_numbers(table: Table, header: str, in_use: pl.Series) -> pl.DataFrame:
     """`value`, `unit` and `unreadable` for every row. Zero and placeholders such as 9999 are missing."""
-    readings = by_distinct(blanked(table.values(header), ~in_use), _readings)
+    cells = blanked(table.values(header), ~in_use)
+    if header == table.chosen.get("diameter") and cells.str.contains(WALL).any():
+        cells = cells.str.replace(WALL, "")
+    readings = by_distinct(cells, _readings)
     given = table.source.options.decimal_mark
     # A true number in a workbook or in JSON has a point, whatever the text beside it has.
     true_number = readings["text"].cast(pl.Float64, strict=False)

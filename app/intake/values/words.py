@@ -70,3 +70,11 @@ def valve_positions(column: pl.Series) -> pl.Series:
     return (said == ("open" in asked)).replace_strict(
         {True: "open", False: "closed"}, default=None, return_dtype=pl.String
     )
+
+
+def statuses(column: pl.Series) -> pl.Series:
+    """Under a header such as IN_SERVICE the cells say yes or no. A flag that is mostly no is not kept up."""
+    said = answers(column) if "active" in read_header(column.name).mentions else None
+    if said is None or said.sum() < said.count() / 2:
+        return meanings(column, "statuses")
+    return said.replace_strict({True: "in_service", False: "gone"}, default=None, return_dtype=pl.String)
