@@ -9,7 +9,7 @@ from contextlib import closing
 import pytest
 from pyproj import CRS
 
-from tests.intake.files import load, refusal, warned, write_layer
+from tests.intake.files import as_geojson, load, refusal, warned, write_layer
 
 # On the central meridian of UTM zone 17, whose grid lengths are taken as they are.
 EAST, NORTH = 500_000, 4_800_000
@@ -112,3 +112,9 @@ def test_a_key_with_two_values_is_refused_in_a_file(text, key):
 
 def test_a_key_may_repeat_its_value_in_a_file():
     assert load('[{"pipe_id": "A", "installed": 1950, "length_m": 1, "length_m": 1}]').pipes.height == 1
+
+
+def test_lines_with_no_attributes_are_a_register():
+    lines = [[at(0, 0), at(0, length)] for length in (30, 40)]
+    network = load(as_geojson([{}, {}], lines, crs="EPSG:26917"))
+    assert network.pipes["length_m"].to_list() == [30, 40]

@@ -93,7 +93,8 @@ def _table_of(grid: Grid, source: Source) -> Table:
     width = (
         max((at + 1 for at, name in enumerate(names) if name), default=0) if grid.separator else cells.width
     )
-    kept = [at for at in range(width) if names[at] or cells[str(at)].count()]
+    # Features may have no attributes, and a table with no column could not count its rows.
+    kept = [at for at in range(width) if names[at] or cells[str(at)].count()] or [0]
     headers = dict(zip(kept, _distinct([names[at] or f"column_{at + 1}" for at in kept]), strict=True))
     beyond = pl.concat_str(pl.lit(None, pl.String), *cells.columns[width:], separator=",", ignore_nulls=True)
     source.check_shape(cells.height, len(headers))

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from app.intake.formats.archive import Archive
 from app.intake.formats.encoding import checked_encoding
 from app.intake.formats.gis import geojson_of
-from app.intake.formats.grid import SAMPLE_ROWS, Grid
+from app.intake.formats.grid import SAMPLE_ROWS, Grid, frame_of
 from app.intake.formats.layers import Layer
 from app.intake.source import Source
 from app.wording import quoted
@@ -113,9 +113,8 @@ def _load(path: Path, batches: list[dict[str, Any]], encoding: str | None, sourc
                     return_fids=True,
                     **batch,
                 )
-                frames.append(
-                    pl.DataFrame([_text(values).alias(str(at)) for at, values in enumerate(columns)])
-                )
+                texts = [_text(values).alias(str(at)) for at, values in enumerate(columns)]
+                frames.append(pl.DataFrame(texts) if texts else frame_of([[None]] * len(ids)))
                 shapes.append(geojson_of([None] * len(ids) if geometry is None else geometry))
                 numbers.append(ids + 1)
     except UnicodeError:
@@ -125,7 +124,9 @@ def _load(path: Path, batches: list[dict[str, Any]], encoding: str | None, sourc
     except (errors.DataSourceError, errors.DataLayerError, ValueError):
         raise source.error(DAMAGED) from None
     lines = pl.Series(np.concatenate(numbers))
-    return Grid(pl.concat(frames), lines, list(meta["fields"]), geometry=pl.concat(shapes), crs=meta["crs"])
+    return Grid(
+        pl.concat(frames), lines, list(meta["fields"]) or [""], geometry=pl.concat(shapes), crs=meta["crs"]
+    )
 
 
 def _text(values: NDArray[Any]) -> pl.Series:
