@@ -25,6 +25,9 @@ _AXES = (
     (r"eastings?|east|rechtswert|ostwert|este", r"northings?|north|hochwert|nordwert|norte"),
     ("x", "y"),
 )
+_PLAIN = {"\u2212": "-", "\u202f": " ", "\u2019": "'"} | {
+    chr(ord(mark) + 0xFEE0): mark for mark in "0123456789.,-"
+}
 _PAIR = r"^\(?\s*(?<y>-?[0-9]{1,3}\.[0-9]{3,})°?\s*[,; ]\s*(?<x>-?[0-9]{1,3}\.[0-9]{3,})°?\s*\)?$"
 _PAIR_BELOW_ADDRESS = r"\((?<y>-?[0-9]{1,3}\.[0-9]{3,}), ?(?<x>-?[0-9]{1,3}\.[0-9]{3,})\)$"
 _ANGLE = (
@@ -113,7 +116,7 @@ def _numbers(texts: pl.Series, mark: str | None) -> pl.Series:
     """With either decimal mark, with grouped thousands, or as degrees, minutes and seconds."""
     numbers = texts.cast(pl.Float64, strict=False)
     if numbers.count() < texts.count() or mark == ",":
-        texts = texts.str.replace("\u2212", "-", literal=True)
+        texts = texts.str.replace_many(_PLAIN)
         if mark is None:
             groups_with_commas = texts.str.contains(r",[0-9]{3}[.,]").any()
             has_commas = texts.str.contains(r",|\.[0-9]{3}\.").any()
