@@ -81,12 +81,12 @@ def _said(ledger: Ledger, field: str) -> pl.DataFrame:
             note("affirmed", values.str.contains(r"\p{L}") & kinds.ne_missing("none"))
             note("factory", kinds == "factory")
             note("later", kinds == "later")
-    if field == "lined" and (header := table.chosen.get("material")):
-        later = meanings(table.values(header).gather(rows), "linings") == "later"
+    if field == "lined" and (material := table.chosen.get("material")):
+        later = meanings(table.values(material).gather(rows), "linings") == "later"
         note("affirmed", later)
         note("later", later)
         if later.any():
-            spellings = table.values(header).gather(rows).filter(later).unique().sort().to_list()
+            spellings = table.values(material).gather(rows).filter(later).unique().sort().to_list()
             table.source.warn(
                 f"gives a lining as the material of {counted(int(later.sum()), 'pipe')}: "
                 f"{listed(spellings, 10)}. Where the host pipe is named too, that is its material; otherwise "

@@ -45,7 +45,7 @@ def languages_of(texts: pl.Series) -> list[list[str]]:
     """For each of the texts that English does not explain, the languages that do."""
     words = plain_words(texts).str.replace(f"^(?:{_phrases('opening')}) ", "")
     words = words.filter(~words.str.contains("^" + _spellings((ENGLISH,))))
-    spellings = words.str.extract(_spellings(tuple(TABLES))).drop_nulls() if len(words) else []
+    spellings = words.str.extract(_spellings(tuple(TABLES))).drop_nulls() if len(words) else words
     return [[language for language in TABLES if senses(spelling, [language])] for spelling in spellings]
 
 
