@@ -72,7 +72,7 @@ def merged(options, fragment):
             {
                 "REPAIR_DATE": later,
                 "INSTALL_YEAR": lambda day: 1950,
-                "BREAK_YEAR": lambda day: f"{day.year}.0",
+                "BREAK_YEAR": lambda day: f"{day.year:,}",
                 "BREAK_MONTH": lambda day: f"{day:%b}",
                 "BREAK_DAY": lambda day: day.day,
             },

@@ -10,7 +10,7 @@ from app.intake.columns.content import spread
 from app.intake.columns.headers import JOINED_BY
 from app.intake.columns.notions import read_header
 from app.intake.values.cells import as_ids, blanked
-from app.intake.values.date_spellings import MONTH_STARTS
+from app.intake.values.date_spellings import GROUPED_YEAR, MONTH_STARTS
 
 if TYPE_CHECKING:
     from app.intake.columns.table import Table
@@ -49,7 +49,9 @@ def add_joined(table: Table, headers: list[str]) -> str:
 def _values(table: Table, header: str) -> pl.Series:
     # Reports write a month as "03 - March", and abbreviate it with a dot.
     values = (
-        as_ids(table.values(header)).str.replace(r"^([0-9]{1,2})\W+\p{L}+$", "$1").str.strip_chars_end(".")
+        as_ids(table.values(header).str.normalize("NFKC").str.replace(GROUPED_YEAR, "$1$2"))
+        .str.replace(r"^([0-9]{1,2})\W+\p{L}+$", "$1")
+        .str.strip_chars_end(".")
     )
     return blanked(values, values.is_in(["0", "00"]))
 
@@ -65,7 +67,7 @@ def _part(table: Table, year: str, part: str) -> str | None:
         if header != year and read_header(header).readings & wanted:
             values = spread(_values(table, header).drop_nulls())
             weekdays = part == "day" and len(values) >= TELLING_ROWS and values.str.contains("^[1-7]$").all()
-            if values.str.contains(PATTERNS[part]).sum() > 0.9 * len(values) and not (
+            if values.str.contains(PATTERNS[part]).sum() > 0.7 * len(values) and not (
                 weekdays and values.n_unique() > 1
             ):
                 return header

@@ -32,6 +32,7 @@ PERIOD = (
 BOUND = rf"^(?:[<>]=?|{'|'.join(everywhere('dates', 'bounds'))})[- ]?([0-9]{{4}})$"
 # An unknown day and month written as zeros.
 ZEROS = r"^(?:00?[-/.]00?[-/.]([0-9]{4})|((?:1[789]|20)[0-9]{2})(?:[-/.]00[-/.]00|0000))$"
+GROUPED_YEAR = r"^([12])[,.' \u2019]([0-9]{3})$"
 ISO = r"^((?:19|20)[0-9]{2}[-/][0-9]{2}[-/][0-9]{2})(?:[T ][0-9]{2}:[0-9]{2}[-+0-9:.Z]*)?$"
 # Times with no colon, after a date: 14h30, 2 pm, and Oracle's 09.15.00.000000 am.
 OTHER_TIME = (
@@ -81,7 +82,7 @@ def parse_dates(texts: pl.Series, settle: Callable[[Readings, pl.Series], DateOr
     plain = _without_time(texts)
     middle = _middle_years(plain)
     plain = middle.fill_null(plain).str.replace(ZEROS, "${1}${2}")
-    digits = plain.str.replace(r"^([12]),([0-9]{3})$", "$1$2").str.replace(",", ".")
+    digits = plain.str.replace(GROUPED_YEAR, "$1$2").str.replace(",", ".")
     number = digits.cast(pl.Float64, strict=False)
     number = blanked(number, ~number.is_finite())
     spelled = _spelled(plain, SPELLINGS[0])

@@ -23,7 +23,7 @@ def plain_words(texts: pl.Series) -> pl.Series:
     bare = texts.str.slice(0, 100).str.to_lowercase()
     if bare.str.contains("[^ -~]").any():
         bare = bare.str.replace_many({"ł": "l", "ß": "ss", "œ": "oe"}).str.normalize("NFKD")
-        bare = bare.str.replace_all(r"[\u0300-\u036f]", "").str.normalize("NFC")
+        bare = bare.str.replace_all(r"[\u0300-\u036f]", "").str.normalize("NFC").str.to_lowercase()
     return bare.str.replace(r"^([0-9]+)\.0+$", "$1").str.replace_all(r"[\W_]+", " ").str.strip_chars()
 
 
