@@ -192,7 +192,7 @@ class _Child:
             return ""
 
     def is_fit(self, limits: "IntakeLimits") -> bool:
-        most = min(_MOST_IDLE_BYTES, _ceiling(limits) // 2)
+        most = min(_MOST_IDLE_BYTES, limits.memory_bytes // 2) if limits.memory_bytes else _MOST_IDLE_BYTES
         with contextlib.suppress(psutil.Error):
             return not self._stopped_for and self._await_start().memory_info().rss < most
         return False
@@ -206,17 +206,13 @@ class _Child:
         shutil.rmtree(self._folder, ignore_errors=True)
 
 
-def _ceiling(limits: "IntakeLimits") -> int:
-    return limits.memory_bytes or int(_SHARE_OF_MEMORY * memory().total)
-
-
 def _past_memory(size: int, at_start: int, limits: "IntakeLimits") -> TooLargeError | None:
-    if size > (ceiling := _ceiling(limits)):
+    total, free = memory()
+    if size > (ceiling := limits.memory_bytes or int(_SHARE_OF_MEMORY * total)):
         return TooLargeError(
             f"Reading the files needs more than the limit of {ceiling:,} bytes of memory "
             f"(MAINSPLAN_MAX_READ_MEMORY_BYTES). {_SMALLER}, or raise the limit."
         )
-    total, free = memory()
     reserve = min(total // 10, _MOST_RESERVED_BYTES)
     return _out_of_memory() if free < reserve < size - at_start else None
 
