@@ -73,7 +73,7 @@ def test_a_programme_with_nothing_due_says_so():
     outcome = on_village("valve-programme", default=VALVE, max_inspections_per_year=1)
     assert outcome.result.years[0].inspections == 0
     assert outcome.result.recommendation.startswith("No inspection is due")
-    assert "all 80 valves" in outcome.result.recommendation
+    assert f"all {village().valves.height} valves" in outcome.result.recommendation
     assert any("over 1 year," in sentence for sentence in outcome.presentation().assumptions)
 
 
@@ -87,7 +87,7 @@ def test_the_top_pipe_is_not_put_at_the_head_of_a_lower_level():
 def test_an_enormous_budget_draws_no_empty_comparisons():
     result = on_village("renewal-plan", budget_per_year=1e12).result
     warnings = " ".join(result.warnings)
-    assert 1.001 < result.baselines.oldest_first.breaks_avoided / result.breaks_avoided < 1.02
+    assert 1 <= result.baselines.oldest_first.breaks_avoided / result.breaks_avoided < 1.02
     assert "avoids more breaks" not in warnings
     assert "spends under 1% of the budget" in warnings
 

@@ -82,7 +82,7 @@ def test_net_value_renews_each_pipe_in_the_year_that_pays_best():
     assert tables["projects"]["net_present_value"].min() > 0
     assert paying.net_present_value < net.net_present_value <= net.objective_bound * (1 + 1e-9)
     assert net.break_cost_avoided < paying.break_cost_avoided <= net.break_cost_avoided_bound
-    assert paying.years[0].pipes == paying.pipes
+    assert net.years[0].pipes < paying.years[0].pipes
 
 
 def test_breaks_per_cost_goes_down_its_list():

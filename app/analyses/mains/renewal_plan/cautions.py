@@ -92,7 +92,7 @@ def _rules(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
     rule, worth = getattr(result.baselines, result.best_rule), choice.appraisal.worth
     theirs, ours = rough_figure(rule.breaks_avoided), rough_figure(result.breaks_avoided)
     if (
-        rule.breaks_avoided > 1.001 * result.breaks_avoided > 0
+        rule.breaks_avoided > 1.02 * result.breaks_avoided > 0
         and theirs != ours
         and worth(rule) < worth(result)
     ):

@@ -36,7 +36,8 @@ class Projects:
     def open_years(self, years: int) -> Flags:
         """Projects x years: one that is tied to a year has no other."""
         tied = self.required_year[:, None]
-        return (tied == NEVER) | (tied == np.arange(years))
+        open_years: Flags = (tied == NEVER) | (tied == np.arange(years))
+        return open_years
 
     @cached_property
     def _members(self) -> sparse.csr_array:

@@ -16,7 +16,6 @@ Rule = Literal["oldest_first", "most_breaks_first", "breaks_per_cost"]
 class PlanYear(Output):
     year: int
     """The calendar year in which this plan year starts."""
-    budget: float
     spend: float
     projects: int
     pipes: int

@@ -132,7 +132,7 @@ def _strategies(choice: Choice, result: RenewalPlanResult) -> pl.DataFrame:
 
 
 def _promises(tested: PlanBacktest) -> pl.DataFrame:
-    promises = {"this_plan": tested.plan, **{rule: getattr(tested, rule) for rule in RULES}}
+    promises = [("this_plan", tested.plan), *((rule, getattr(tested, rule)) for rule in RULES)]
     return pl.DataFrame(
         [
             {
@@ -144,7 +144,7 @@ def _promises(tested: PlanBacktest) -> pl.DataFrame:
                 "happened": promise.happened,
                 **promise.model_dump(include={"plan_gain", "plan_gain_standard_error"}),
             }
-            for name, promise in promises.items()
+            for name, promise in promises
             if promise is not None
         ]
     )

@@ -1,6 +1,6 @@
 """Breaks to be spared in every year, and the least level budget for that as a programme for HiGHS."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize, sparse
@@ -55,9 +55,8 @@ class Target:
         return Problem(values, self.costs, np.full(len(weights), budget), self.required)
 
     def subset(self, projects: Indices) -> "Target":
-        by_project = (self.old, self.new, self.costs, self.allowed, self.required)
-        old, new, costs, allowed, required = (array[projects] for array in by_project)
-        return replace(self, old=old, new=new, costs=costs, allowed=allowed, required=required)
+        old, new, costs = self.old[projects], self.new[projects], self.costs[projects]
+        return Target(old, new, costs, self.allowed[projects], self.required[projects], self.needs)
 
 
 @dataclass(frozen=True)
