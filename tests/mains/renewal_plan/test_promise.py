@@ -8,6 +8,7 @@ from datetime import date
 import polars as pl
 import pytest
 
+from app.analyses.mains.renewal_plan.advice import comparison
 from app.intake.synthetic import example_network
 from tests.mains.forecast.utilities import with_records
 from tests.mains.renewal_plan.plans import BASE, fit, outcome_on, plan, usual
@@ -27,6 +28,14 @@ def test_the_back_test_is_the_plan_that_the_shorter_log_would_have_given():
     assert tested.plan.promised_interval_90.low < tested.plan.promised < tested.plan.promised_interval_90.high
     assert tested.most_breaks_first.spend == pytest.approx(outcome.result.baselines.most_breaks_first.spend)
     assert tested.oldest_first.plan_gain == tested.plan.happened - tested.oldest_first.happened
+
+
+def test_the_gain_is_judged_by_what_the_breaks_cost():
+    level, weighted = usual()[0].plan_backtest, plan(consequence_column="consequence")[0]
+    assert level.plan.value == 30_000 * level.plan.happened
+    assert weighted.plan_backtest.plan.value > 30_000 * weighted.plan_backtest.plan.happened
+    assert "In money" in comparison(weighted.plan_backtest)
+    assert "In money" not in comparison(level)
 
 
 def test_what_is_forced_today_does_not_enter_the_back_test():

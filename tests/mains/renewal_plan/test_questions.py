@@ -54,6 +54,8 @@ def test_the_least_budget_holds_the_target_and_a_smaller_one_does_not(fields):
     assert max(year.expected_breaks for year in result.years) <= most
     assert max(year.spend for year in result.years) <= result.budget_per_year
     assert result.target.budget_bound <= result.budget_per_year <= 1.02 * result.target.budget_bound
+    if "objective" in fields:
+        assert sum(result.target.spend_needed) <= result.spend < 0.8 * 4 * result.budget_per_year
     if not fields:
         poorer, _ = plan(budget_per_year=0.99 * result.target.budget_bound, benefit_years=0)
         assert max(year.expected_breaks for year in poorer.years) > most

@@ -1,10 +1,13 @@
 """What a renewal plan recommends, in words."""
 
+import math
+
 from app.analyses.mains.renewal_plan.appraisal import Appraisal
+from app.analyses.mains.renewal_plan.backtest import CLEAR
 from app.analyses.mains.renewal_plan.choice import Choice
 from app.analyses.mains.renewal_plan.request import DEFAULT_DISCOUNT
 from app.analyses.mains.renewal_plan.result import PlanBacktest, PlanTarget, RenewalPlanResult, Rule
-from app.wording import figure, rough_figure
+from app.wording import counted, figure, rough_figure
 
 RULES: dict[Rule, str] = {
     "breaks_per_cost": "breaks per cost",
@@ -23,6 +26,29 @@ def hidden_period(tested: PlanBacktest) -> str:
 
 def _span(first: int, last: int) -> str:
     return f"in {first}" if first == last else f"from {first} to {last}"
+
+
+def verdict(tested: PlanBacktest) -> str:
+    rule = getattr(tested, tested.best_rule)
+    if rule.value - tested.plan.value > CLEAR * rule.value_gain_standard_error:
+        return "A rule did better"
+    return "Clear gain" if tested.clear_gain else "No clear gain"
+
+
+def comparison(tested: PlanBacktest) -> str:
+    """In breaks, and in money too where breaks alone do not settle it."""
+    plan, rule = tested.plan, getattr(tested, tested.best_rule)
+    counts = (
+        f"The mains that this method chose had {counted(plan.happened, 'break')}, against "
+        f"{rough_figure(plan.promised)} promised. Those of {RULES[tested.best_rule]} had {rule.happened:,}"
+    )
+    noise, gain = rule.value_gain_standard_error, plan.value - rule.value
+    if math.isclose(gain * rule.plan_gain_standard_error, rule.plan_gain * noise, rel_tol=1e-6):
+        return f"{counts}; chance moves the difference by about {rule.plan_gain_standard_error:,.0f}."
+    return (
+        f"{counts}. In money, {rough_figure(plan.value)} against {rough_figure(rule.value)}, give or take "
+        f"{rough_figure(noise)}."
+    )
 
 
 def money(amount: float) -> str:

@@ -15,11 +15,12 @@ from app.analyses.mains.renewal_plan.gains import find_gains
 from app.analyses.mains.renewal_plan.request import RenewalPlanInput
 from app.analyses.mains.renewal_plan.result import PlanBacktest, PlanPromise, PlanRulePromise
 from app.analyses.mains.renewal_plan.terms import FORBIDDEN, Terms, unfit_for_renewal
+from app.methods.discounting import mean_discount_factor
 from app.methods.mains.renewal_plan.problem import NEVER, Floats, Indices
 from app.methods.mains.renewal_plan.solver import QUICK
 
 _DRAWS = 4000
-_CLEAR = 1.645
+CLEAR = 1.645
 
 
 def plan_earlier(
@@ -47,6 +48,10 @@ def score(choice: Choice, years: float, end: date, rng: np.random.Generator) -> 
     appraisal, count = choice.appraisal, math.ceil(years)
     forecast = appraisal.forecast
     expected, observed = forecast.hindsight(count)
+    per_break, discount = appraisal.terms.prices.per_break, appraisal.gains.renewal_discount
+    # What the money would have earned by the end of those years, had the renewal waited.
+    interest = discount / mean_discount_factor(appraisal.request.discount.to_model(), np.array([years])) - 1
+    interest *= appraisal.request.objective == "net_value"
 
     def kept(schedule: Indices) -> tuple[PlanPromise, Floats]:
         renewed_in = appraisal.projects.pipe_years(schedule)
@@ -61,6 +66,7 @@ def score(choice: Choice, years: float, end: date, rng: np.random.Generator) -> 
             promised=promised,
             promised_interval_90=interval_90(draws),
             happened=round(happened.sum()),
+            value=happened @ per_break - appraisal.spend(schedule) @ interest,
         )
         return promise, happened
 
@@ -69,11 +75,14 @@ def score(choice: Choice, years: float, end: date, rng: np.random.Generator) -> 
     for rule, schedule in choice.schedules.rules.items():
         promise, on_rule = kept(schedule)
         # By pipe, not by break, because one pipe's breaks come in clusters.
-        noise = float(np.linalg.norm(on_plan - on_rule))
+        apart = on_plan - on_rule
         rules[rule] = PlanRulePromise(
-            **dict(promise), plan_gain=plan.happened - promise.happened, plan_gain_standard_error=noise
+            **dict(promise),
+            plan_gain=plan.happened - promise.happened,
+            plan_gain_standard_error=np.linalg.norm(apart),
+            value_gain_standard_error=np.linalg.norm(apart * per_break),
         )
-    best = max(rules, key=lambda rule: (rules[rule].happened, rules[rule].promised))
+    best = max(rules, key=lambda rule: (rules[rule].value, rules[rule].promised))
     return PlanBacktest(
         start=forecast.start,
         end=end - timedelta(days=1),
@@ -82,5 +91,5 @@ def score(choice: Choice, years: float, end: date, rng: np.random.Generator) -> 
         most_breaks_first=rules["most_breaks_first"],
         breaks_per_cost=rules["breaks_per_cost"],
         best_rule=best,
-        clear_gain=rules[best].plan_gain > _CLEAR * rules[best].plan_gain_standard_error,
+        clear_gain=plan.value - rules[best].value > CLEAR * rules[best].value_gain_standard_error,
     )

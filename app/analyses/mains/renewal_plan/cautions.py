@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.analyses.mains.renewal_plan import terms
-from app.analyses.mains.renewal_plan.advice import RULES, hidden_period, money
+from app.analyses.mains.renewal_plan.advice import RULES, comparison, hidden_period
 from app.analyses.mains.renewal_plan.choice import Choice
 from app.analyses.mains.renewal_plan.result import RenewalPlanResult
 from app.methods.mains.renewal_plan.problem import NEVER
@@ -44,14 +44,11 @@ def _start(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
 def _history(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
     if (tested := result.plan_backtest) is None or not tested.plan.spend:
         return
-    plan, rule = tested.plan, getattr(tested, tested.best_rule)
+    plan = tested.plan
     if not tested.clear_gain:
         yield (
-            "The network's own history shows no clear gain over the rules of thumb: "
-            f"{hidden_period(tested)}, the mains that this method would have chosen had "
-            f"{counted(plan.happened, 'break')}, and those of {RULES[tested.best_rule]} had "
-            f"{rule.happened:,}. Chance alone moves that difference by about "
-            f"{rule.plan_gain_standard_error:,.0f}."
+            f"Tested {hidden_period(tested)}, the network's own history shows no clear gain over the rules "
+            f"of thumb. {comparison(tested)}"
         )
     if plan.happened < plan.promised_interval_90.low:
         yield (
@@ -124,11 +121,12 @@ def _search(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
         "The target is for expected breaks: with chance and hard winters, a year that is planned at the "
         "target goes over it about half the time."
     )
-    worst = max(years, key=lambda year: year.expected_breaks)
-    if worst is years[0] and years[-1].expected_breaks < 0.9 * target.breaks_per_year:
+    needed = target.spend_needed or []
+    if sum(needed) < 0.8 * result.spend and result.objective == "break_cost":
         yield (
-            f"Meeting the target at once, in {worst.year}, sets the budget of {money(worst.budget)}. The "
-            f"later years need less: {years[-1].year} has {rough_figure(years[-1].expected_breaks)} breaks."
+            f"Meeting the target in {years[int(np.argmax(needed))].year} sets the budget, and other years "
+            f"need less. The target alone takes {rough_figure(sum(needed))} of the plan's "
+            f'{rough_figure(result.spend)}. Set objective to "net_value" to buy only that, and what pays.'
         )
 
 

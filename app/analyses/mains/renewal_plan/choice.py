@@ -107,9 +107,12 @@ def _for_target(first: Appraisal, effort: Effort, tick: Tick) -> Choice:
         if (least := least_budget(target, tick)) is not None:
             break
     lowest = float((first.gains.breaks_by_year - target.most_spared()).max())
-    bound = None if least is None else least.bound
     answer = PlanTarget(
-        breaks_per_year=most, met=least is not None, budget_bound=bound, lowest_breaks_per_year=lowest
+        breaks_per_year=most,
+        met=least is not None,
+        budget_bound=None if least is None else least.bound,
+        spend_needed=None if least is None else appraisal.spend(least.schedule).tolist(),
+        lowest_breaks_per_year=lowest,
     )
     if least is None:
         target = replace(target, needs=-np.full(request.years, target.new.sum() + 1))

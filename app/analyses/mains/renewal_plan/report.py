@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from app.analyses.common.discount import describe_discount
-from app.analyses.mains.renewal_plan.advice import RULES, hidden_period, money, period
+from app.analyses.mains.renewal_plan.advice import RULES, comparison, hidden_period, money, period, verdict
 from app.analyses.mains.renewal_plan.charts import charts
 from app.analyses.mains.renewal_plan.choice import Choice
 from app.analyses.mains.renewal_plan.result import RenewalPlanResult
@@ -98,10 +98,8 @@ def _trust(result: RenewalPlanResult) -> Iterator[Headline]:
     if (tested := result.plan_backtest) is not None and tested.plan.spend:
         yield Headline(
             label=f"Tested {hidden_period(tested)}",
-            value="Clear gain" if tested.clear_gain else "No clear gain",
-            note=f"The mains chosen had {tested.plan.happened:,} breaks, against "
-            f"{rough_figure(tested.plan.promised)} promised. Those of {RULES[tested.best_rule]} had "
-            f"{getattr(tested, tested.best_rule).happened:,}.",
+            value=verdict(tested),
+            note=comparison(tested),
         )
     claim = "no plan within the budget beats it by more"
     if result.target is not None:

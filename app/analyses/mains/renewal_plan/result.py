@@ -94,6 +94,8 @@ class PlanPromise(Output):
     """By the forecast made without those years."""
     promised_interval_90: ForecastInterval
     happened: int
+    value: float
+    """The cost of the breaks that happened; under `net_value`, less the interest on the spend."""
 
 
 class PlanRulePromise(PlanPromise):
@@ -101,6 +103,8 @@ class PlanRulePromise(PlanPromise):
     """The plan's `happened` less this rule's."""
     plan_gain_standard_error: float
     """From the pipes on which the two differ."""
+    value_gain_standard_error: float
+    """Likewise, of the plan's `value` less this rule's."""
 
 
 class PlanBacktest(Output):
@@ -114,9 +118,9 @@ class PlanBacktest(Output):
     most_breaks_first: PlanRulePromise
     breaks_per_cost: PlanRulePromise
     best_rule: Rule
-    """The one whose pipes broke most."""
+    """The one of greatest `value`."""
     clear_gain: bool
-    """Whether the plan beat that rule by more than 1.645 standard errors."""
+    """Whether the plan's `value` beat that rule's by more than 1.645 standard errors."""
 
 
 class PlanTarget(Output):
@@ -124,6 +128,8 @@ class PlanTarget(Output):
     met: bool
     budget_bound: float | None
     """Proven: no smaller level budget meets it, on this forecast and under these rules. Null if not met."""
+    spend_needed: list[float] | None
+    """By year: the part of that budget with which the target alone is met."""
     lowest_breaks_per_year: float
     """Proven: no budget holds every year below this."""
 

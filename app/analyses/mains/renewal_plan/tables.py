@@ -142,6 +142,7 @@ def _promises(tested: PlanBacktest) -> pl.DataFrame:
                 "promised_low": promise.promised_interval_90.low,
                 "promised_high": promise.promised_interval_90.high,
                 "happened": promise.happened,
+                "value": promise.value,
                 **promise.model_dump(include={"plan_gain", "plan_gain_standard_error"}),
             }
             for name, promise in promises

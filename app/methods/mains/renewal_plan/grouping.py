@@ -59,5 +59,7 @@ def cut_groups(
         parts[pipe], held = part, held + length
         remaining[group] -= length
     totals = total_by_project(parts, lengths_m)
-    kept = ((totals >= shortest_m) & (totals <= longest_m)) | (total_by_project(parts, forced.astype(float)) > 0)
+    kept = ((totals >= shortest_m) & (totals <= longest_m)) | (
+        total_by_project(parts, forced.astype(float)) > 0
+    )
     return np.where(np.append(kept, False)[parts], parts, FORBIDDEN)

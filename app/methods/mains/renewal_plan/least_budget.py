@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from app.errors import InputError
+from app.methods.mains.renewal_plan.benefits import yearly_savings
 from app.methods.mains.renewal_plan.prices import surpluses
 from app.methods.mains.renewal_plan.problem import NEVER, Floats, Indices, relative_gap
 from app.methods.mains.renewal_plan.ranked import schedule_in_order, schedule_required
@@ -46,11 +47,23 @@ def least_budget(target: Target, tick: Callable[[], None] = lambda: None) -> Lea
         if schedule is not None and target.budget_of(schedule) < budget:
             best, budget = schedule, target.budget_of(schedule)
         if best is not None and relative_gap(bound, budget) <= PROMISED_GAP:
-            return LeastBudget(best, budget, min(bound, budget))
+            return _trimmed(target, best, bound)
     schedule, proven = _branch(target, relaxed, budget)
     if schedule is not None and target.budget_of(schedule) < budget:
         best, budget = schedule, target.budget_of(schedule)
-    return None if best is None else LeastBudget(best, budget, min(max(bound, proven), budget))
+    return None if best is None else _trimmed(target, best, max(bound, proven))
+
+
+def _trimmed(target: Target, schedule: Indices, bound: float) -> LeastBudget:
+    """Without the projects that the needs can spare: the latest first, and of those the poorest value."""
+    chosen, trimmed = np.flatnonzero((schedule != NEVER) & ~target.required), schedule.copy()
+    spared = yearly_savings(target.old[chosen], target.new[chosen], schedule[chosen])
+    room = target.spared(schedule) - target.needs
+    for place in np.lexsort((spared.sum(axis=1) / target.costs[chosen], -schedule[chosen])):
+        if (spared[place] < room).all():
+            room, trimmed[chosen[place]] = room - spared[place], NEVER
+    budget = target.budget_of(trimmed)
+    return LeastBudget(trimmed, budget, min(bound, budget))
 
 
 def relax(target: Target, tick: Callable[[], None]) -> Relaxation:
