@@ -22,7 +22,7 @@ from tests.intake.files import HEADER, PIPES, as_xlsx, as_zip, load, options_of,
 from tests.support.servers import eventually
 
 MIB = 2**20
-LIMITS = IntakeLimits(memory_bytes=400 * MIB)
+LIMITS = IntakeLimits(memory_bytes=1024 * MIB)
 
 
 def is_gone(pid):

@@ -35,7 +35,7 @@ _WATCH_SECONDS = 0.02
 _SHARE_OF_MEMORY = 0.75
 _MOST_RESERVED_BYTES = 512 * _MIB
 # A child that has grown past this is replaced, which is the only sure way to give its memory back.
-_MOST_IDLE_BYTES = 400 * _MIB
+_MOST_IDLE_BYTES = 512 * _MIB
 _MOST_IDLE = 2
 _BROKEN = (OSError, EOFError, pickle.UnpicklingError, psutil.Error)
 _NO_MEMORY = r"MemoryError|memory allocation|bad_alloc|(?i:out of memory|cannot allocate memory)"
