@@ -4,8 +4,10 @@ from datetime import date
 
 import numpy as np
 
+from app.methods.mains.forecast.renewal import new_pipes
 from app.methods.mains.forecast.scoring import capture_curve
-from tests.mains.forecast.running import forecast_of, kitchener
+from app.methods.mains.forecast.uncertainty import Renewals, avoided_totals
+from tests.mains.forecast.running import forecast_of, kitchener, model_of
 from tests.mains.forecast.utilities import YEARS_AHEAD, Kind, simulate
 
 KINDS = {
@@ -22,21 +24,22 @@ SHARES_OF_COST = (0.007, 0.035, 0.1)
 CUTS = (2002, 2007, 2012, 2017)
 
 
-def best_buys(forecast, share):
+def best_buys(breaks, length_m, share):
     """The pipes with most breaks for their cost, up to that share of the cost of renewing them all."""
-    cost = 10_000 + 600 * forecast.pipes["length_m"].to_numpy()
-    order = np.argsort(-forecast.expected_breaks(YEARS_AHEAD).sum(1) / cost)
+    cost = 10_000 + 600 * length_m
+    order = np.argsort(-breaks / cost)
     return np.isin(np.arange(len(cost)), order[np.cumsum(cost[order]) < share * cost.sum()])
 
 
 def synthetic_trial(kind, seed):
     """Promised and happened on the best buys, and whether the 90% interval held."""
     utility = simulate(kind, seed)
-    forecast = forecast_of(utility.network)
-    chosen = best_buys(forecast, SHARES_OF_COST[1])
-    promise = forecast.avoided(YEARS_AHEAD, np.where(chosen, 0, -1)).old
+    model = model_of(utility.network)
+    chosen = best_buys(model.total(YEARS_AHEAD), model.training.history.length_m, SHARES_OF_COST[1])
+    renewals = Renewals(new_pipes(model, 0), 0, np.where(chosen, 0, -1))
+    promise = avoided_totals(model, YEARS_AHEAD, np.ones(kind.pipes), renewals).old
     low, high = np.quantile(promise.draw(np.random.default_rng(seed), 2000).sum(1), [0.05, 0.95])
-    happened = utility.later_breaks[forecast.rows][chosen].sum()
+    happened = utility.later_breaks[chosen].sum()
     return promise.mean.sum(), happened, low <= happened <= high
 
 
@@ -46,13 +49,15 @@ def kitchener_cut(forecast, year):
     dated = ~then.pipes["installed_estimated"].to_numpy()
     expected, happened = (breaks.sum(1) * dated for breaks in then.hindsight(5))
     length, past = (then.pipes[name].to_numpy() for name in ("length_m", "past_breaks"))
-    groups = {f"best buys, {share:.1%} of the cost": best_buys(then, share) for share in SHARES_OF_COST}
+    breaks = then.expected_breaks(5).sum(1)
+    groups = {
+        f"best buys, {share:.1%} of the cost": best_buys(breaks, length, share) for share in SHARES_OF_COST
+    }
     groups["25 to 150 m, two or more breaks"] = (past >= 2) & (length >= 25) & (length <= 150)
     groups["unbroken, under 75 m"] = (past == 0) & (length < 75)
     groups["under 2 m"] = length < 2
     scaled = expected * happened.sum() / expected.sum()
-    priority = then.expected_breaks(5).sum(1) / length
-    area = capture_curve(priority[dated], length[dated], happened[dated]).area
+    area = capture_curve((breaks / length)[dated], length[dated], happened[dated]).area
     sums = {name: np.array([scaled @ pipes, happened @ pipes]) for name, pipes in groups.items()}
     return area, sums | {"all, not scaled": np.array([expected.sum(), happened.sum()])}
 

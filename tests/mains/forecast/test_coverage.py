@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 
-from app.analyses.mains.forecast.covariates import read_register
-from app.analyses.mains.history import code_text, read_history, read_timeline
-from app.methods.mains.forecast.backtest import learn
 from app.methods.mains.forecast.uncertainty import weighted_totals
+from tests.mains.forecast.running import model_of
 from tests.mains.forecast.utilities import YEARS_AHEAD, Kind, simulate
 
 KINDS = {
@@ -23,12 +21,7 @@ RUNS = 25
 def trial(kind, seed):
     """Whether the total fell in its 90% interval and in a Poisson one, and its excess over the forecast."""
     utility = simulate(kind, seed)
-    network = utility.network
-    history = read_history(network, read_timeline(network))
-    register, _ = read_register(
-        network, history, code_text(network.pipes["material"])[0], [], use_geometry=False
-    )
-    model = learn(history, register, lambda fraction: None).model
+    model = model_of(utility.network)
     totals = weighted_totals(model, YEARS_AHEAD, np.ones(kind.pipes))
     rng, truth, mean = np.random.default_rng(seed), utility.later_breaks.sum(), totals.mean.sum()
     draws = np.array([totals.draw(rng, 2000).sum(1), rng.poisson(mean, 2000)])
@@ -47,7 +40,7 @@ def test_intervals_cover_nine_in_ten_where_poisson_intervals_do_not():
 
 if __name__ == "__main__":
     for name, kind in KINDS.items():
-        covered, by_poisson, bias = np.mean([trial(kind, seed) for seed in range(200)], axis=0)
+        covered, by_poisson, bias = np.mean([trial(kind, seed) for seed in range(100)], axis=0)
         print(
             f"{name}: covered {covered:.1%}, by a Poisson interval {by_poisson:.1%}, "
             f"breaks against forecast {bias:+.1%}"

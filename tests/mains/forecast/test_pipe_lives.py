@@ -11,7 +11,7 @@ from app.analyses.base import Context
 from app.analyses.mains.forecast.run import ANALYSIS
 from app.errors import InputError
 from app.methods.mains.forecast.treatment import PRIORS
-from tests.mains.forecast.running import forecast_of, outcome_of, request_of
+from tests.mains.forecast.running import forecast_of, model_of, outcome_of, request_of
 from tests.mains.forecast.utilities import Kind, simulate, with_records
 
 
@@ -67,7 +67,7 @@ def test_a_lining_that_does_nothing_gets_no_credit_for_the_end_of_a_bad_run():
     assert days.is_between(1, 1095).sum() < 0.8 * days.is_between(-1094, 0).sum(), (
         "a naive comparison finds a gain"
     )
-    assert forecast_of(network).model.effects["lining"].factor == pytest.approx(1, abs=0.15)
+    assert model_of(network).effects["lining"].factor == pytest.approx(1, abs=0.15)
 
 
 def test_a_later_lining_does_not_reach_the_back_test(lined):

@@ -19,7 +19,7 @@ from app.errors import InputError
 from app.intake.options import NetworkOptions
 from app.intake.upload import Upload, read_network
 from app.methods.mains.totals.level import observe
-from app.methods.mains.totals.seasons import fit_seasons
+from app.methods.mains.totals.seasons import Seasons, fit_seasons
 from tests.mains.forecast.running import kitchener
 from tests.mains.forecast.utilities import with_records
 from tests.mains.totals.logs import CLIMATES, Climate, log_of, simulate, trial, with_dates
@@ -59,6 +59,14 @@ def test_an_observation_matches_numerical_integration(count, mean, variance):
     assert log_chance - gammaln(count + 1) == pytest.approx(np.log(chance), abs=2e-3)
     assert after == pytest.approx(first / chance, abs=2e-3)
     assert spread == pytest.approx(second / chance - (first / chance) ** 2, rel=0.01)
+
+
+def test_a_months_interval_is_the_negative_binomials():
+    expected, months = np.geomspace(1e-6, 1e5, 600), np.arange(600) % 12
+    weather = np.geomspace(0.003, 8, 12)
+    ends = Seasons(np.full(12, 1 / 12), np.zeros(12), weather).interval_90(months, expected, np.zeros(600))
+    shape = 1 / weather[months]
+    assert np.array_equal(ends, stats.nbinom.ppf([[0.05], [0.95]], shape, shape / (shape + expected)))
 
 
 def test_intervals_cover_nine_in_ten():

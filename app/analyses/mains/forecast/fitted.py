@@ -228,12 +228,12 @@ def forecast_network(
     years = checked.backtest_years or usual_test_years(history)
     hidden = run_backtest(history, register, years, lambda done: progress(0.05 + 0.45 * done), new_material)
     cut = timeline.date_of(history.end - years)
-    backtest = hidden and summarise(hidden, cut, timeline, rng)
+    backtest = summarise(hidden, cut, timeline, rng) if hidden else None
     learned = learn(history, register, lambda done: progress(0.5 + 0.5 * done), new_material)
     warnings += notes.data_warnings(history, register, timeline)
     warnings += notes.model_warnings(learned) + backtest_warnings(backtest, has_ages=history.has_ages)
     warnings += notes.hidden_treatments(history, years) if hidden else []
-    earlier = hidden and _forecast(source, hidden.learned, cut)
+    earlier = _forecast(source, hidden.learned, cut) if hidden else None
     forecast = _forecast(source, learned, timeline.start)
     progress(1.0)
     return replace(forecast, backtest=backtest, earlier=earlier, warnings=warnings).assuming(checked.ageing)

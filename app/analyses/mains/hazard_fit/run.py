@@ -127,7 +127,7 @@ def _describe(check: Check) -> HazardFitCheck:
 def _groups(
     request: HazardFitInput, serving: pl.DataFrame, materials: list[HazardFitMaterial]
 ) -> tuple[list[PipeGroup], list[str]]:
-    prices = price_pipes(request.costs, serving["diameter_mm"].to_numpy())
+    prices = price_pipes(request.costs, serving["diameter_mm"].to_numpy(), np.ones(serving.height, bool))
     groups = []
     for material in materials:
         if material.parameters is None or not (own := (serving["material"] == material.material)).any():
@@ -149,8 +149,8 @@ def _groups(
 
 def estimate_seconds(request: HazardFitInput, context: Context) -> float:
     network = context.network
-    _checked_timeline(network)
-    price_pipes(request.costs, network.pipes["diameter_mm"].to_numpy())
+    serving = network.pipes.select(in_service(_checked_timeline(network))).to_series().to_numpy()
+    price_pipes(request.costs, network.pipes["diameter_mm"].to_numpy(), serving)
     breaks = network.breaks.join(network.pipes, on="pipe_id").group_by("material").len()["len"]
     fitted = breaks.filter(breaks >= request.fewest_breaks).clip(upper_bound=request.most_breaks)
     sorting = (4e-5 + 2e-8 * network.pipes["material"].n_unique()) * network.pipes.height

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
-from scipy.stats import binom
+from scipy.special import bdtr
 
 from app.analyses.mains.forecast.result import ForecastInterval
 from app.analyses.mains.history import Timeline
@@ -108,7 +108,7 @@ def _backtest_warnings(backtest: TotalsBacktest | None) -> list[str]:
         )
     record = backtest.years
     held = round(record.coverage_90 * record.forecasts)
-    if binom.cdf(held, record.forecasts, 0.9) < 0.05:
+    if bdtr(held, record.forecasts, 0.9) < 0.05:
         found.append(
             f"In the back-test the 90% interval held only {held} of {record.forecasts} years, so it is too "
             "narrow for this log."

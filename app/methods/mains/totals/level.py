@@ -54,11 +54,11 @@ class Level:
 
     @property
     def yearly_swing(self) -> float:
-        return float(self.probability @ _WEATHER**2) ** 0.5
+        return float(np.sqrt(self.probability @ _WEATHER**2))
 
     @property
     def yearly_drift(self) -> float:
-        return float(self.probability @ _DRIFT**2) ** 0.5
+        return float(np.sqrt(self.probability @ _DRIFT**2))
 
     @property
     def yearly_trend(self) -> float:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import convolve1d
-from scipy.stats import nbinom
+from scipy.special import nbdtrik
 
 from app.methods.mains.forecast.history import Floats, Indices
 from app.methods.mains.totals.log import MonthlyLog
@@ -16,9 +15,9 @@ _PRIOR = 0.35**2 * np.cos(_APART) + 0.15**2 * np.cos(2 * _APART) + 0.1**2 * np.e
 _USUAL_WEATHER = 0.3**2
 # How much evidence the usual weather is worth, and how much the other months are, in years of many breaks.
 _USUAL_MONTHS, _OTHER_MONTHS = 4.0, 4.0
-_NEIGHBOURS = np.array([0.6, 1, 0.6])
+_NEIGHBOURS = np.eye(12) + 0.6 * (np.roll(np.eye(12), 1, 0) + np.roll(np.eye(12), -1, 0))
 _HALF_LIFE_YEARS = 12.0
-_YEARS_IN_A_LEVEL = 5
+_YEARS_EACH_SIDE = 2
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Seasons:
         """Two rows, from a negative binomial. `level_variance` is relative, and leaves out the weather."""
         swing = (1 + self.weather_variance[months]) * np.exp(self.share_variance[months])
         shape = 1 / (swing * (1 + level_variance) - 1)
-        ends: Floats = nbinom.ppf([[0.05], [0.95]], shape, shape / (shape + np.maximum(expected, 1e-9)))
+        ends: Floats = np.ceil(nbdtrik([[0.05], [0.95]], shape, shape / (shape + np.maximum(expected, 1e-9))))
         return ends
 
 
@@ -66,8 +65,7 @@ def _weather(log: MonthlyLog, shares: Floats, recency: Floats) -> Floats:
     exposure, dated = log.covered * shares, log.counts.sum(1)
 
     def around(yearly: Floats) -> Floats:
-        total: Floats = convolve1d(yearly, np.ones(_YEARS_IN_A_LEVEL), mode="constant")
-        return total
+        return np.convolve(yearly, np.ones(2 * _YEARS_EACH_SIDE + 1))[_YEARS_EACH_SIDE:-_YEARS_EACH_SIDE]
 
     years = np.maximum(around(exposure.sum(1)), 1e-9)
     level = around(dated + log.undated) / years * (1 - log.undated / np.maximum(dated + log.undated, 1e-9))
@@ -77,8 +75,6 @@ def _weather(log: MonthlyLog, shares: Floats, recency: Floats) -> Floats:
     excess = ((log.counts - due) ** 2 / freedom - due) / due**2
     evidence = recency[:, None] * (_USUAL_WEATHER / (_USUAL_WEATHER + 1 / due)) ** 2 * (log.years > 1.5)
     pooled = ((evidence * excess).sum() + _USUAL_MONTHS * _USUAL_WEATHER) / (evidence.sum() + _USUAL_MONTHS)
-    near, weight = (
-        convolve1d(part.sum(0), _NEIGHBOURS, mode="wrap") for part in (evidence * excess, evidence)
-    )
+    near, weight = (_NEIGHBOURS @ part.sum(0) for part in (evidence * excess, evidence))
     each: Floats = (near + _OTHER_MONTHS * pooled) / (weight + _OTHER_MONTHS)
     return np.maximum(each, 0.05**2)
