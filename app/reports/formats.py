@@ -119,8 +119,15 @@ def number(value: float, decimals: int | None = None) -> str:
     return ("\N{MINUS SIGN}" if value < 0 else "") + f"{size:,.{places}f}"
 
 
+def coordinate_decimals(name: str, values: list[float]) -> int:
+    """Enough to find the spot, in degrees or on a grid. Zero for any other column."""
+    return 0 if name not in ("x", "y") else 6 if max(map(abs, values), default=0) <= 360 else 2
+
+
 def number_format(name: str, values: list[float]) -> Callable[[float], str]:
     """One format for a whole column, so that its decimal points line up."""
+    if places := coordinate_decimals(name, values):
+        return lambda value: f"{value:.{places}f}"
     if is_label(name, values):
         return lambda value: str(value).removesuffix(".0")
     decimals = decimals_for(values)

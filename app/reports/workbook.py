@@ -160,6 +160,8 @@ def _write(sheet: Any, line: int, column: int, value: object, style: Any) -> Non
 
 
 def _number_code(name: str, values: list[float]) -> str:
+    if places := formats.coordinate_decimals(name, values):
+        return "0." + "0" * places
     if formats.is_label(name, values):
         return "0"
     largest = max(map(abs, values), default=0)

@@ -99,11 +99,12 @@ def read_factors(
     materials: dict[str, str],
     columns: dict[str, pl.Series],
 ) -> dict[str, Reading]:
-    """`pipes` has the register's columns, with `age_years` and `failure_rate_per_km_year`."""
+    """`pipes` is the register, with `age_years`, `failure_rate_per_km_year` and `possible_loss_eur`."""
     diameter = pl.col("diameter_mm")
     own = pipes.select(
         "age_years",
         "failure_rate_per_km_year",
+        "possible_loss_eur",
         material=pl.col("material").replace_strict(materials, default=None, return_dtype=pl.String),
         network_type=pl.when(diameter <= request.connection_up_to_mm)
         .then(pl.lit("connection"))

@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from app.analyses.base import NetworkInput, SeededInput
+from app.analyses.mains.consequences import PricedShutOffs
 from app.analyses.mains.forecast.request import ForecastSettings
 from app.analyses.risk import scoring as factors
 from app.schema import Input
@@ -58,6 +59,13 @@ class RiskColumn(Input):
     Cells that already hold a class's name or a number need no entry."""
 
 
+class RiskLossFromMap(PricedShutOffs):
+    """In euros. The defaults are placeholders; the result names those used."""
+
+    per_break: float = Field(5000, ge=0, le=1e12)
+    """The loss from a failure beside its outage: repair, water and damage."""
+
+
 class RiskRegisterRequest(factors.PriorityScoring, SeededInput, NetworkInput):
     defaults: RiskDefaults = RiskDefaults()
     """Each is the middle class unless it is set here; the loss is the lowest."""
@@ -71,6 +79,8 @@ class RiskRegisterRequest(factors.PriorityScoring, SeededInput, NetworkInput):
     """A pipe from this diameter is a main; those between are distribution."""
     as_of: date | None = Field(None, ge=date(1800, 1, 1), le=date(2999, 12, 31))
     """The day on which ages are taken. By default the day after the break log ends; needed without a log."""
+    shut_off: RiskLossFromMap | None = None
+    """Take each pipe's `possible_loss_eur` from its worst shut-off. `{}` is enough."""
     forecast: ForecastSettings = ForecastSettings()
     """How the break rates are fitted."""
 

@@ -8,9 +8,11 @@ import numpy as np
 import polars as pl
 
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
+from app.analyses.mains import connections
 from app.analyses.mains.forecast import fitted
 from app.analyses.risk.register import report
 from app.analyses.risk.register.factors import Reading, material_classes, read_columns, read_factors
+from app.analyses.risk.register.losses import read_losses
 from app.analyses.risk.register.request import RiskRegisterRequest
 from app.analyses.risk.register.result import (
     RiskFactorSummary,
@@ -110,14 +112,23 @@ def run(request: RiskRegisterRequest, context: Context) -> Outcome[RiskRegisterR
     checked = check(request, network)
     classes, unmatched = material_classes(request, network)
     rates, forecast_warnings = _fitted_rates(checked.forecast, context)
-    pipes = network.pipes.with_columns(age_years=_age_on(checked.day), failure_rate_per_km_year=rates)
+    losses = request.shut_off and read_losses(request.shut_off, network, lambda _: context.progress(0.85))
+    pipes = network.pipes.with_columns(
+        age_years=_age_on(checked.day),
+        failure_rate_per_km_year=rates,
+        possible_loss_eur=losses.eur if losses else pl.lit(None, pl.Float64),
+    )
     pipes = pipes.filter(checked.serving)
     readings = read_factors(request, pipes, classes, checked.columns)
     table = register_table(pipes, readings, scheme, lambda done: context.progress(0.85 + 0.15 * done))
+    if losses:
+        loss = pipes.select("pipe_id", possible_loss_eur=readings["possible_loss_eur"].values)
+        table = table.join(loss, on="pipe_id", how="left", maintain_order="left")
     levels = _levels(table)
     result = RiskRegisterResult(
         recommendation=report.recommend(table, levels),
-        warnings=report.warnings(table, readings, unmatched, scheme, forecast_warnings),
+        warnings=report.warnings(table, readings, unmatched, scheme, forecast_warnings)
+        + (losses.warnings if losses else []),
         as_of=checked.day,
         pipes=table.height,
         highest_index=table["index"][0],
@@ -127,6 +138,7 @@ def run(request: RiskRegisterRequest, context: Context) -> Outcome[RiskRegisterR
         defaults=request.defaults.model_dump(),
     )
     stated = report.assumptions(request, result, fitted=checked.forecast is not None)
+    stated += losses.assumptions if losses else []
     return Outcome(result, lambda: {"pipes": table}, partial(report.present, result, table, stated))
 
 
@@ -140,6 +152,8 @@ def _age_on(day: date) -> pl.Expr:
 def estimate_seconds(request: RiskRegisterRequest, context: Context) -> float:
     forecast = check(request, context.network).forecast
     scoring = 1 + 1e-5 * context.network.pipes.height * (1 + len(request.columns))
+    if request.shut_off:
+        scoring += connections.check_shut_offs(context.network, request.shut_off, "/shut_off")
     return scoring + (forecast.seconds if forecast else 0)
 
 

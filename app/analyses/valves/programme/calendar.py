@@ -92,13 +92,20 @@ def _assign(register: Register, allocation: Allocation, policies: list[tuple[Val
     )
     valves = register.valves.join(chosen, on="valve_id", how="left", maintain_order="left")
     valves = valves.join(described, on="policy", how="left", maintain_order="left")
+    if "scale" in valves:
+        # At one policy, cost is linear in the cost of failure, so each valve gets its own exactly.
+        extra = pl.col("unmet_demand_cost_rate") * (pl.col("scale") - 1)
+        valves = valves.with_columns(
+            pl.col("cost_rate", "unmet_demand_cost_rate") + extra,
+            customer_hours_per_year=pl.col("stuck_customer_hours") * pl.col("unavailability"),
+        )
     reason, neglected = pl.coalesce("reason", "obstacle"), pl.col("strategy") == "never_inspect"
     status = pl.when(reason.is_not_null()).then(pl.lit("no_policy")).when(neglected).then("strategy")
     return valves.with_columns(
         status=status.otherwise(pl.lit("planned")),
         reason=reason,
         policy=pl.when(reason.is_null()).then("policy"),
-    ).drop("model", "obstacle")
+    ).drop("obstacle", "stuck_customer_hours", strict=False)
 
 
 def _obstacle(policy: Policy) -> str | None:

@@ -3,20 +3,30 @@
 import polars as pl
 
 from app.analyses.presentation import Chart, Headline, Listing, Map, Presentation, Series
-from app.analyses.valves.policy import interval_series, model_assumptions, optimum_warnings, policy_table
+from app.analyses.valves.policy import (
+    interval_series,
+    model_assumptions,
+    optimum_warnings,
+    policy_table,
+    span,
+)
 from app.analyses.valves.programme.calendar import Calendar
 from app.analyses.valves.programme.register import Register
 from app.analyses.valves.programme.request import ValveProgrammeInput
-from app.analyses.valves.programme.result import ValveProgrammeResult
+from app.analyses.valves.programme.result import ValveEqualIntervals, ValveProgrammeResult
 from app.methods.valves.allocation import Allocation
 from app.parsing import shown
 from app.wording import figure, quantity, share_of
 
 _MOST_CLASS_WARNINGS = 20
 _MOST_CURVES = 5
+_FROM_MAP = (
+    "A valve is needed for each forecast break in the segments on its two sides. If it sticks, "
+    "both are shut, and the other valves work."
+)
 
 
-def recommend(calendar: Calendar) -> str:
+def recommend(calendar: Calendar, equal: ValveEqualIntervals | None) -> str:
     valves, first = calendar.valves, calendar.years.row(0, named=True)
     planned, costed = (valves["status"] == "planned").sum(), valves["policy"].count()
     if not planned and costed:
@@ -27,17 +37,26 @@ def recommend(calendar: Calendar) -> str:
     if first["inspections"]:
         work = f"Make {quantity(first['inspections'], 'inspection')}"
     expected = f" and expect about {quantity(replacements, 'replacement')}" if replacements else ""
+    saving = f", which is {figure(equal.saving_per_year)} less than at equal intervals" if equal else ""
     return (
         f"{work} in the year from {first['starts']}{expected}; in the long run the programme for "
         f"{share_of(costed, valves.height, 'valve')} costs "
-        f"{figure(float(valves['cost_rate'].sum()))} a year, unmet demands included."
+        f"{figure(float(valves['cost_rate'].sum()))} a year, unmet demands included{saving}."
     )
 
 
 def warnings(
     register: Register, calendar: Calendar, allocation: Allocation, problems: pl.DataFrame
 ) -> list[str]:
-    return [*_problem_warnings(problems), *register.warnings, *_plan_warnings(calendar, allocation)]
+    placeholders = [f"These are placeholders, so give your own. {' '.join(register.assumed)}"] * bool(
+        register.assumed
+    )
+    return [
+        *placeholders,
+        *_problem_warnings(problems),
+        *register.warnings,
+        *_plan_warnings(calendar, allocation),
+    ]
 
 
 def _problem_warnings(problems: pl.DataFrame) -> list[str]:
@@ -52,9 +71,15 @@ def _problem_warnings(problems: pl.DataFrame) -> list[str]:
 
 def _plan_warnings(calendar: Calendar, allocation: Allocation) -> list[str]:
     valves, found = calendar.valves, []
-    for name, index in (
-        valves.drop_nulls("policy").select("valve_class", "policy").unique().sort(pl.all()).iter_rows()
-    ):
+    # From the map every valve has its own policy, and one sentence below speaks for those that guard little.
+    from_map = pl.col("demands_per_year").is_not_null() if "scale" in valves else pl.lit(False)
+    stated = valves.filter(~from_map).drop_nulls("policy")
+    if unguarded := valves.filter(from_map, status="never_inspect").height:
+        found.append(
+            f"{unguarded:,} of the valves guard too little for any inspection to pay, so they are left to "
+            "fail. Where a rule requires every valve to work, raise shut_off.per_stuck_valve."
+        )
+    for name, index in stated.select("valve_class", "policy").unique().sort(pl.all()).iter_rows():
         found += [f"Class {shown(name)}: {text}" for text in optimum_warnings(*calendar.policies[index])]
     found = list(dict.fromkeys(found))[:_MOST_CLASS_WARNINGS]
     planned = valves.filter(pl.col("status") == "planned")
@@ -84,7 +109,9 @@ def tables(
     calendar: Calendar, result: ValveProgrammeResult, problems: pl.DataFrame
 ) -> dict[str, pl.DataFrame]:
     first = ["valve_id", "valve_class", "status", "next_inspection", "planned_replacement"]
-    valves = calendar.valves.select(*first, pl.exclude(*first, "policy", "reason"), "reason")
+    valves = calendar.valves.select(
+        *first, pl.exclude(*first, "policy", "model", "scale", "reason"), "reason"
+    )
     totals = pl.DataFrame([entry.model_dump(exclude={"policy", "problems"}) for entry in result.classes])
     policies = policy_table(entry.policy for entry in result.classes)
     return {
@@ -117,6 +144,7 @@ def present(
             Headline(label="Overdue at the start", value=result.valves_overdue),
             Headline(label="Inspections", value=round(result.inspections_per_year), unit="a year"),
             Headline(label="Cost", value=result.cost_per_year, unit="a year", note="in the long run"),
+            *_saving_headline(result.equal_intervals),
         ],
         charts=_charts(result, _curves(calendar)) if result.valves_planned else [],
         maps=[
@@ -130,6 +158,15 @@ def present(
         listings=listings,
         assumptions=_assumptions(request, register),
     )
+
+
+def _saving_headline(equal: ValveEqualIntervals | None) -> list[Headline]:
+    if equal is None:
+        return []
+    note = f"against every valve each {span(equal.interval_years)}"
+    if (rest := equal.saving_per_year - equal.saving_among_inspected) > 0.05 * equal.saving_per_year:
+        note += f"; {figure(rest)} of it from leaving some alone"
+    return [Headline(label="Saving", value=equal.saving_per_year, unit="a year", note=note)]
 
 
 def _charts(result: ValveProgrammeResult, curves: list[Series]) -> list[Chart]:
@@ -177,12 +214,18 @@ def _curves(calendar: Calendar) -> list[Series]:
 
 
 def _assumptions(request: ValveProgrammeInput, register: Register) -> list[str]:
-    origin = "" if request.start_date else ", the day after the latest date in the network's data"
+    origin = (
+        ""
+        if request.start_date or request.shut_off
+        else ", the day after the latest date in the network's data"
+    )
     return [
         f"The programme starts on {register.start}{origin}.",
         f"Overdue visits are spread over {quantity(request.catch_up_years, 'year')}, or over the "
         "valve's interval if that is shorter.",
         "Each valve's present state follows from its age, as if it had always been under its policy.",
         "The cost of unmet demands is each policy's long-run rate, in every year.",
+        *[_FROM_MAP] * (request.shut_off is not None),
+        *register.assumed,
         *model_assumptions(register.models),
     ]

@@ -59,6 +59,18 @@ class ValveProgrammeCap(Output):
     """No policies within the cap cost less by more than this share."""
 
 
+class ValveEqualIntervals(Output):
+    """Every valve that has a policy inspected equally often, by the same crew or a smaller one."""
+
+    interval_years: float
+    cost_per_year: float
+    """In the long run, with each valve still replaced at its own best age."""
+    saving_per_year: float
+    """Of the programme against that."""
+    saving_among_inspected: float
+    """The same, were the valves that the programme never inspects left alone by both."""
+
+
 class ValveProgrammeResult(Result):
     start_date: date
     valves: int
@@ -79,3 +91,9 @@ class ValveProgrammeResult(Result):
     classes: list[ValveProgrammeClass]
     years: list[ValveProgrammeYear]
     cap: ValveProgrammeCap | None
+    equal_intervals: ValveEqualIntervals | None = None
+    """With `shut_off`, where any inspection pays."""
+    customer_hours_per_year: float | None = None
+    """With `shut_off`: the extra outage from stuck valves that remains, in the long run."""
+    assumed: list[str] = []
+    """The placeholders that were used."""

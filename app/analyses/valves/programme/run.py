@@ -1,6 +1,7 @@
 """When is each valve of a register due, and what work and cost does that make each year?"""
 
 import math
+from dataclasses import replace
 
 import polars as pl
 
@@ -12,9 +13,11 @@ from app.analyses.valves.policy import (
 )
 from app.analyses.valves.programme import report
 from app.analyses.valves.programme.calendar import Calendar, plan_calendar
-from app.analyses.valves.programme.register import read_register
+from app.analyses.valves.programme.demands import PLACEHOLDER_VALVE, check_demands, read_demands
+from app.analyses.valves.programme.register import Register, read_register
 from app.analyses.valves.programme.request import ValveProgrammeInput
 from app.analyses.valves.programme.result import (
+    ValveEqualIntervals,
     ValveProgrammeCap,
     ValveProgrammeClass,
     ValveProgrammeProblem,
@@ -22,23 +25,31 @@ from app.analyses.valves.programme.result import (
     ValveProgrammeYear,
 )
 from app.methods.valves.allocation import MOST_PRICES, Allocation, Group, allocate
+from app.methods.valves.demands import MOST_BANDS, best_equal_interval
 
-_SEARCH_SHARE = 0.9
+_DEMANDS_SHARE, _SEARCH_SHARE = 0.4, 0.9
 
 
 def run(request: ValveProgrammeInput, context: Context) -> Outcome[ValveProgrammeResult]:
-    register = read_register(request, context.network)
+    begun, demands = 0.0, None
+    if request.shut_off:
+        begun = _DEMANDS_SHARE
+        demands = read_demands(request.shut_off, context.network, lambda done: context.progress(begun * done))
+    register = read_register(request, context.network, demands)
     sizes = register.valves.drop_nulls("model").group_by("model").len().sort("model")["len"]
     groups = [Group(valve, size) for valve, size in zip(register.models, sizes, strict=True)]
     cap = request.max_inspections_per_year
-    allocation = allocate(groups, cap or math.inf, lambda done: context.progress(_SEARCH_SHARE * done))
+    allocation = allocate(
+        groups, cap or math.inf, lambda done: context.progress(begun + (_SEARCH_SHARE - begun) * done)
+    )
     calendar = plan_calendar(request, register, allocation, lambda: context.progress(_SEARCH_SHARE))
 
     valves, status = calendar.valves, calendar.valves["status"]
     problems = valves.drop_nulls("reason").group_by("valve_class", "reason").agg(valves=pl.len())
     problems = problems.sort("valves", "valve_class", "reason", descending=[True, False, False])
+    equal = _equal_intervals(register, valves) if demands else None
     result = ValveProgrammeResult(
-        recommendation=report.recommend(calendar),
+        recommendation=report.recommend(calendar, equal),
         warnings=report.warnings(register, calendar, allocation, problems),
         start_date=register.start,
         valves=valves.height,
@@ -52,11 +63,37 @@ def run(request: ValveProgrammeInput, context: Context) -> Outcome[ValveProgramm
         classes=_classes(calendar, problems),
         years=[ValveProgrammeYear(**row) for row in calendar.years.iter_rows(named=True)],
         cap=_cap(cap, allocation) if cap else None,
+        equal_intervals=equal,
+        customer_hours_per_year=float(valves["customer_hours_per_year"].sum()) if demands else None,
+        assumed=register.assumed,
     )
     return Outcome(
         result,
         lambda: report.tables(calendar, result, problems),
         lambda: report.present(request, register, calendar, result),
+    )
+
+
+def _equal_intervals(register: Register, valves: pl.DataFrame) -> ValveEqualIntervals | None:
+    crew = float(valves["inspections_per_year"].sum())
+    if not crew:
+        return None
+
+    def rival(chosen: pl.DataFrame) -> tuple[float, float, float]:
+        sizes = chosen.group_by("model").agg(pl.len(), pl.col("scale").mean()).sort("model")
+        groups = []
+        for index, size, scale in sizes.iter_rows():
+            model = register.models[index]
+            groups.append(Group(replace(model, unmet_cost_rate=model.unmet_cost_rate * scale), size))
+        interval, cost = best_equal_interval(groups, crew)
+        return interval, cost, max(cost - float(chosen["cost_rate"].sum()), 0.0)
+
+    interval, cost, saving = rival(valves.drop_nulls("policy"))
+    return ValveEqualIntervals(
+        interval_years=interval,
+        cost_per_year=cost,
+        saving_per_year=saving,
+        saving_among_inspected=rival(valves.filter(status="planned"))[2],
     )
 
 
@@ -94,9 +131,13 @@ def _cap(cap: int, allocation: Allocation) -> ValveProgrammeCap:
 def estimate_seconds(request: ValveProgrammeInput, context: Context) -> float:
     register = read_register(request, context.network)
     passes = MOST_PRICES / 2 if request.max_inspections_per_year else 2
+    reading, bands = (
+        (check_demands(request.shut_off, context.network)[1], MOST_BANDS) if request.shut_off else (0, 1)
+    )
     return (
         0.2
-        + passes * sum(map(search_seconds, register.models))
+        + reading
+        + passes * bands * sum(map(search_seconds, register.models))
         + 1e-6 * register.valves.height * request.years
     )
 
@@ -105,13 +146,7 @@ def estimate_seconds(request: ValveProgrammeInput, context: Context) -> float:
 _EXAMPLE = {
     "network_id": EXAMPLE_NETWORK_ID,
     "default": {
-        "time_to_defect": [
-            {"weight": 0.1, "distribution": "weibull", "scale_years": 8, "shape": 2},
-            {"weight": 0.9, "distribution": "weibull", "scale_years": 45, "shape": 3},
-        ],
-        "delay": {"distribution": "exponential", "mean_years": 4},
-        "inspection": {"cost": 60, "false_positive": 0.005, "false_negative": 0.2, "defect_induction": 0.005},
-        "replacement": {"cost": {"good": 2500, "defective": 3000, "failed": 4500}},
+        **PLACEHOLDER_VALVE,
         "demands": [{"name": "burst", "rate_per_year": 0.2, "unmet_cost": 40000}],
     },
     "classes": {
@@ -126,7 +161,7 @@ _EXAMPLE = {
             "demands": [{"name": "surge", "rate_per_year": 0.1, "unmet_cost": 20000}],
         },
     },
-    "max_inspections_per_year": 200,
+    "max_inspections_per_year": 900,
 }
 
 ANALYSIS = Analysis(
