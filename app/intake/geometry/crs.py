@@ -1,19 +1,20 @@
 """Coordinate systems: their names, how to measure a line in each, and the way from one to another."""
 
+from __future__ import annotations
+
 import re
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pyproj import CRS, Transformer
-from pyproj.exceptions import ProjError
-from pyproj.network import set_network_enabled
 
 from app.intake.geometry.features import Array, Measure
 from app.intake.source import Source
 from app.wording import quoted
 
-# PROJ would otherwise fetch grid files wherever the environment allows it.
-set_network_enabled(False)
+# Imported where it is used, so that files with no geometry do not wait for it.
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
 
 EQUATORIAL_RADIUS_M = 6_378_137.0
 MEAN_RADIUS_M = 6_371_008.8
@@ -51,6 +52,12 @@ def _web_mercator_m(east: Array, north: Array) -> Array:
 @lru_cache(maxsize=64)
 def system_of(crs: str | None) -> CRS | None:
     """The horizontal system that a code or a WKT names; None if it is not known."""
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+    from pyproj.network import set_network_enabled
+
+    # Every use of PROJ starts here. It would fetch grid files wherever the environment allows it.
+    set_network_enabled(False)
     spellings = [crs or "EPSG:4326"]
     # Esri's files give one number, whether it is EPSG's or their own.
     if code := re.fullmatch(r"(?:EPSG|ESRI):(\d+)", spellings[0]):
@@ -80,9 +87,11 @@ def is_on_earth(crs: str | None) -> bool:
 
 
 def describe(crs: str | None) -> str:
+    if crs is None:
+        return "longitude and latitude"
     system = system_of(crs)
-    if crs is None or system is None:
-        return "longitude and latitude" if crs is None else "an unknown system"
+    if system is None:
+        return "an unknown system"
     return quoted(system.name if "[" in crs else crs)
 
 
@@ -90,6 +99,9 @@ def transform(x: Array, y: Array, source: str | None, target: str | None) -> tup
     """Easting or longitude comes first in both. A point that cannot be carried over becomes NaN."""
     if source == target:
         return x, y
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
     try:
         way = Transformer.from_crs(system_of(source), system_of(target), always_xy=True)
     except ProjError:
@@ -116,6 +128,8 @@ def resolve(crs: str, source: Source) -> tuple[str | None, Measure | None]:
         return None, geodesic_m
     if re.fullmatch(WEB_MERCATOR, crs):
         return "EPSG:3857", _web_mercator_m
+    from pyproj.exceptions import ProjError
+
     system = system_of(crs)
     if system is None:
         if source.options.crs:
@@ -135,6 +149,9 @@ def resolve(crs: str, source: Source) -> tuple[str | None, Measure | None]:
 
 
 def _is_like_wgs84(system: CRS) -> bool:
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
     west, south, east, north = system.area_of_use.bounds if system.area_of_use else (-90, -45, 60, 45)
     x, y = np.linspace(west, east + 360 * (east < west), 5)[1:4], np.linspace(south, north, 5)[1:4]
     x = (x + 180) % 360 - 180
@@ -148,6 +165,8 @@ def _is_like_wgs84(system: CRS) -> bool:
 
 
 def _measure_in(system: CRS) -> Measure:
+    from pyproj import Transformer
+
     if system.is_geographic:
         angle = degrees_per_unit(system)
         return lambda east, north: geodesic_m(east * angle, north * angle)

@@ -1,15 +1,21 @@
 """A flat map in metres around one network, whatever its coordinate system."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
-from pyproj import CRS, Transformer
 
 from app.intake.geometry.crs import WORST_GRID_SCALE, carried, degrees_per_unit, geodesic_m, planar, system_of
 from app.intake.geometry.features import Array
 from app.intake.geometry.vertices import Vertices, read_vertices
 from app.intake.network import Network
+
+# Imported where it is used, so that files with no geometry do not wait for it.
+if TYPE_CHECKING:
+    from pyproj import CRS, Transformer
 
 SAMPLED_FEATURES = 20_000
 FOOT_M = 0.3048
@@ -63,6 +69,8 @@ def sampled_geometry(network: Network) -> pl.DataFrame:
 
 
 def plane_around(system: CRS, x: float, y: float) -> Plane:
+    from pyproj import Transformer
+
     unit_m, unprojection = system.axis_info[0].unit_conversion_factor, None
     if not (system.is_geographic or system.is_projected):
         return Plane(unit_m)

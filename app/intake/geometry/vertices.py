@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-import shapely
 
 from app.intake.geometry.features import Array
 
@@ -24,6 +23,8 @@ class Vertices:
 
     def lines(self) -> tuple[Array, Array]:
         """A Shapely line for each part that has two vertices or more, and the row of each."""
+        import shapely
+
         in_line = np.bincount(self.part)[self.part] > 1
         opens = np.diff(self.part[in_line], prepend=-1) > 0
         if not opens.any():

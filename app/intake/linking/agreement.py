@@ -1,9 +1,9 @@
 """Whether what a log says of its pipes is true of the pipes that it would be linked to."""
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import rel_entr
 
 from app.intake.account import Agreement
 from app.intake.geometry.features import Array
@@ -80,7 +80,8 @@ def _agreement(field: Trait | Literal["position"], pipes: Array, agree: Array, c
 def divergence(share: float, chance: float) -> float:
     """The log of the odds that one trial lends to `share` against `chance`, on average."""
     chance = min(max(chance, 0.01), 0.99)
-    return float(rel_entr(share, chance) + rel_entr(1 - share, 1 - chance))
+    sides = ((share, chance), (1 - share, 1 - chance))
+    return sum(seen * math.log(seen / expected) for seen, expected in sides if seen > 0)
 
 
 def weight_of(agreement: Agreement) -> float:

@@ -1,11 +1,13 @@
 """The register as a log is compared with it: each pipe's life, description and line."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
-import shapely
 
 from app.intake.geometry.crs import UNKNOWN_CRS
 from app.intake.geometry.features import Array
@@ -13,6 +15,10 @@ from app.intake.geometry.plane import Plane, plane_of
 from app.intake.geometry.points import Points
 from app.intake.network import Network
 from app.intake.values.materials import UNKNOWN
+
+# Imported where it is used, so that files with no geometry do not wait for it.
+if TYPE_CHECKING:
+    import shapely
 
 DEGREES = "degrees"
 """How the stored log names WGS 84, since null there means no position."""
@@ -28,7 +34,7 @@ class Said:
     last_day: Array
     traits: dict[str, Array]
 
-    def __getitem__(self, places: Array) -> "Said":
+    def __getitem__(self, places: Array) -> Said:
         arrays = (self.east, self.north, self.first_day, self.last_day)
         east, north, first_day, last_day = (values[places] for values in arrays)
         traits = {field: values[places] for field, values in self.traits.items()}
@@ -78,6 +84,8 @@ class Mains:
 
     @cached_property
     def tree(self) -> shapely.STRtree:
+        import shapely
+
         return shapely.STRtree(self.lines)
 
     def places_of(self, ids: pl.Series, key: pl.Series | None = None) -> Array:
@@ -89,6 +97,8 @@ class Mains:
 
     def distances(self, said: Said, pipes: Array) -> Array:
         """From each row to the pipe beside it. NaN where either has no geometry."""
+        import shapely
+
         wanted = np.flatnonzero(np.isin(self.pipe_of_line, pipes))
         pairs = (
             pl.DataFrame({"pipe": pipes})

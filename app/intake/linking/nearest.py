@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from app.intake.geometry.features import Array
 from app.intake.linking.agreement import TOLERANCES, Trait, penalties
@@ -53,6 +52,8 @@ class Survey:
 
 
 def survey(said: Said, mains: Mains, limit_m: float) -> Survey:
+    import shapely
+
     sample = said[np.arange(0, len(said.east), 1 + len(said.east) // SAMPLED_POINTS)]
     # A place that recurs says nothing new of the error.
     east, north = np.unique(np.column_stack([sample.east, sample.north]), axis=0).T
@@ -93,6 +94,8 @@ def match(said: Said, mains: Mains, limit_m: float, seen: Survey) -> Matches:
 
 def _within(said: Said, mains: Mains, radius_m: float) -> tuple[Array, Array, Array]:
     """Each pair of a row and a line, in the order of the rows, with its distance."""
+    import shapely
+
     centres = np.column_stack([said.east, said.north])
     if not len(centres):
         return np.empty(0, int), np.empty(0, int), np.empty(0)
@@ -104,6 +107,8 @@ def _within(said: Said, mains: Mains, radius_m: float) -> tuple[Array, Array, Ar
 
 
 def _choose(said: Said, mains: Mains, radius_m: float, seen: Survey, found: Matches, places: Array) -> None:
+    import shapely
+
     rows, lines, distances = _within(said, mains, radius_m)
     pipes = mains.pipe_of_line[lines]
     laid_later = mains.surely_laid[pipes] > said.last_day[rows]
@@ -153,6 +158,8 @@ def _least(rows: Array, values: Array, count: int) -> Array:
 
 def _alongside(points: Array, lines: Array, others: Array) -> Array:
     """Whether two lines share a street at each point, rather than cross or follow one another."""
+    import shapely
+
     middle = shapely.line_locate_point(lines, points)
     before, after = (
         shapely.line_interpolate_point(lines, np.maximum(middle + step, 0)) for step in (-ALONG_M, ALONG_M)

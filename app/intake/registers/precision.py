@@ -1,16 +1,13 @@
 """Dates that are written as days but known only to the month or the year."""
 
-import numpy as np
 import polars as pl
-from scipy.special import bdtrc
 
 DAY, PRECISION = pl.col("date"), pl.col("precision")
 # The days on which systems put a month.
 STAND_INS = (DAY.dt.day() == 1, DAY.dt.day() == 15, DAY.dt.month_end() == DAY)
 SHORTEST_RUN = 4
-LEAST_SHARE = 0.25
-BY_CHANCE = 1 / 30
-UNLIKELY = 1e-4
+# By chance a year has six or more, and a quarter of its rows, less than once in 5,000.
+FEWEST_IN_ERA, LEAST_SHARE = 6, 0.25
 
 FIRST_DAY = (
     pl.when(PRECISION == "year")
@@ -51,14 +48,9 @@ def _in_runs(days: pl.DataFrame, stand_in: pl.Expr) -> pl.Series:
 
 def _in_eras(days: pl.DataFrame, stand_in: pl.Expr) -> pl.Series:
     """For a busy log too: the stand-ins of each year that has far more of them than chance gives."""
+    rows, marked = pl.col("count").sum(), pl.col("count").filter(stand_in).sum()
     years = days.group_by(year=DAY.dt.year()).agg(
-        rows=pl.col("count").sum(), marked=pl.col("count").filter(stand_in).sum(), months=stand_in.sum()
+        is_era=(stand_in.sum() >= SHORTEST_RUN) & (marked >= FEWEST_IN_ERA) & (marked >= LEAST_SHARE * rows)
     )
-    rows, marked, months = (years[name].to_numpy().astype(np.int64) for name in ("rows", "marked", "months"))
-    is_era = (
-        (months >= SHORTEST_RUN)
-        & (marked >= LEAST_SHARE * rows)
-        & (bdtrc(marked - 1, rows, BY_CHANCE) < UNLIKELY)
-    )
-    in_era = DAY.dt.year().is_in(years["year"].filter(is_era).implode())
+    in_era = DAY.dt.year().is_in(years.filter("is_era")["year"].implode())
     return pl.concat([_in_runs(days, stand_in), days.filter(stand_in, in_era)["date"]])
