@@ -76,6 +76,17 @@ LOG = pl.Schema(
         "year_laid": pl.Int32(),
     }
 )
+# Those that were appended. `Network.valves` has the latest of each valve.
+INSPECTIONS = pl.Schema({"valve_id": pl.String(), "date": pl.Date()})
+# The pipes that only an earlier register lists.
+CARRIED = pl.Schema(
+    {
+        "pipe_id": pl.String(),
+        "gone_by": pl.Date(),  # null unless its retirement is presumed; a later break moves it, up to this
+    }
+)
+# What the latest register changed.
+PIPE_CHANGES = pl.Schema({"pipe_id": pl.String(), "change": pl.String(), "detail": pl.String()})
 # Only features that have a geometry. `id` is the feature's own; coordinates are the register's.
 GEOMETRY = pl.Schema({"feature": pl.String(), "id": pl.String(), "geojson": pl.String()})
 SET_ASIDE = pl.Schema(
@@ -110,6 +121,9 @@ class Network:
     customers: pl.DataFrame = field(default_factory=CUSTOMERS.to_frame)
     model: pl.DataFrame = field(default_factory=MODEL.to_frame)
     log: pl.DataFrame = field(default_factory=LOG.to_frame)
+    inspections: pl.DataFrame = field(default_factory=INSPECTIONS.to_frame)
+    carried: pl.DataFrame = field(default_factory=CARRIED.to_frame)
+    pipe_changes: pl.DataFrame = field(default_factory=PIPE_CHANGES.to_frame)
 
 
 def filled_out(table: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
