@@ -5,6 +5,7 @@ WORKDIR /source
 COPY pyproject.toml uv.lock README.md ./
 RUN uv sync --frozen --no-dev --all-extras --no-install-project
 COPY app app
+COPY mainsplan_client mainsplan_client
 COPY workers workers
 COPY migrations migrations
 RUN uv sync --frozen --no-dev --all-extras --no-editable

@@ -7,11 +7,11 @@ from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
 from app.schema import Input
+from mainsplan_client.account import DateOrder as DateOrder
 
 Name = Annotated[str, Field(min_length=1, max_length=256)]
 Cell = Annotated[str, Field(max_length=256)]
 RowFilter = Annotated[dict[Name, Annotated[list[Cell | int], Field(max_length=1000)]], Field(max_length=50)]
-DateOrder = Literal["day_first", "month_first", "year_first"]
 DiameterUnit = Literal["mm", "cm", "m", "in"]
 LengthUnit = Literal["m", "km", "ft", "yd", "mi"]
 RecordsDay = Annotated[date, Field(description="An ISO date from 1700 to 2199. The day itself is covered.")]

@@ -7,6 +7,8 @@ import sys
 import polars as pl
 import pytest
 
+from app.commands.flags import assignments, one_budget, overlaid
+from app.errors import InputError
 from tests.support.deployment import clean_environment
 from tests.support.requests import BREAKS, FAILING_JOB, PIPES, QUICK_JOB, long_simulation, simulation
 from tests.support.servers import eventually
@@ -79,3 +81,36 @@ def test_the_first_start_plans_the_example_town_and_the_next_remembers_it(deploy
         assert printed.count(service.client.result(plan.id)["recommendation"]) == starts
         assert f"{service.url}/v1/jobs/{forecast.id}/report.html" in printed
         service.kill(service.server)
+
+
+def test_run_gives_any_analysis_from_files_with_the_answer_of_a_job(deploy, default_service):
+    alone, files = (
+        deploy(),
+        {part: PIPES.with_stem(part) for part in ("pipes", "valves", "sources", "customers")},
+    )
+    flags = [word for part, file in files.items() for word in (f"--{part}", file)]
+    done = alone.command(
+        "run", "shut-off", *flags, "--set", "snap_m=0.2", "--set", "forecast.use_geometry=true"
+    )
+    result = json.loads((alone.folder / "shut-off" / "result.json").read_text())
+    assert result["recommendation"] in done.stdout
+    assert json.loads((alone.folder / "shut-off" / "new_valves.geojson").read_text())["features"]
+    network = default_service.client.upload(**files)
+    assert default_service.client.run("shut-off", {"network_id": network.id, "snap_m": 0.2}) == result
+    assert "break-totals" in alone.command("run", "shutoff", check=False).stderr
+
+
+def test_flags_overlay_the_settings_field_by_field():
+    settings = {"costs": {"per_break": 1, "per_metre": 2}, "discount": {"model": "vasicek", "mean": 1}}
+    flags = assignments(
+        ["costs.per_break=9000", "group_by=street", 'discount={"model": "none"}', "projects={}"]
+    )
+    assert overlaid(settings, {**flags, "years": None}) == {
+        "costs": {"per_break": 9000, "per_metre": 2},
+        "discount": {"model": "none"},
+        "group_by": "street",
+        "projects": {},
+    }
+    assert one_budget(None, "1e6,750000,0") == [1e6, 750_000, 0]
+    with pytest.raises(InputError, match="thousands"):
+        one_budget(None, "1,000,000")
