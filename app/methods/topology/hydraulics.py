@@ -2,9 +2,10 @@
 
 import os
 from collections import defaultdict
+from contextlib import ExitStack
 from dataclasses import dataclass
 from types import TracebackType
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -83,50 +84,41 @@ class Solver:
             for category in range(1, api.getnumdemands(node) + 1 if node <= junctions else 0):
                 api.setbasedemand(node, category, demand if category == 1 else 0.0)
                 api.setdemandpattern(node, category, steady)
-        self._controls: dict[int, list[int]] = defaultdict(list)
+        self._controls: dict[int, list[list[Any]]] = defaultdict(list)
         for control in range(1, api.getcount(codes.EN_CONTROLCOUNT) + 1):
             if api.getcontrolenabled(control):
-                self._controls[api.getcontrol(control)[1]].append(control)
+                terms = api.getcontrol(control)
+                self._controls[terms[1]].append([control, *terms])
         api.openH()
 
     def solve(self, shut: Indices) -> Solution | None:
         """With the links at these places shut. None if it does not converge."""
         api, codes = self._api, self._codes
         links = [self._links[place] for place in shut]
-        # A check valve refuses to close, and a control or a pump's pattern would open its link again.
-        checked = [link for link in links if api.getlinktype(link) == codes.EN_CVPIPE]
-        controls = [control for link in links for control in self._controls.get(link, ())]
-        pumps = [link for link in links if api.getlinktype(link) == codes.EN_PUMP]
-        patterns = [api.getlinkvalue(pump, codes.EN_LINKPATTERN) for pump in pumps]
-        self._alter(checked, codes.EN_PIPE, controls, pumps, [0.0] * len(pumps), enabled=False)
-        try:
+        with ExitStack() as restore:
+            # A check valve refuses to close.
+            if checked := [link for link in links if api.getlinktype(link) == codes.EN_CVPIPE]:
+                self._retype(checked, codes.EN_PIPE)
+                restore.callback(self._retype, checked, codes.EN_CVPIPE)
+            for link in links:
+                # A control on a junction's pressure acts even when disabled, so it loses its link.
+                for control, kind, *action in self._controls.get(link, ()):
+                    api.setcontrol(control, kind, 0, *action[1:])
+                    restore.callback(api.setcontrol, control, kind, *action)
+                if api.getlinktype(link) == codes.EN_PUMP:
+                    pattern = api.getlinkvalue(link, codes.EN_LINKPATTERN)
+                    api.setlinkvalue(link, codes.EN_LINKPATTERN, 0)
+                    restore.callback(api.setlinkvalue, link, codes.EN_LINKPATTERN, pattern)
             api.initH(codes.EN_INITFLOW)
             for link in links:
                 api.setlinkvalue(link, codes.EN_STATUS, codes.EN_CLOSED)
             return self._run()
-        finally:
-            self._alter(checked, codes.EN_CVPIPE, controls, pumps, patterns, enabled=True)
 
-    def _alter(
-        self,
-        checked: list[int],
-        kind: int,
-        controls: list[int],
-        pumps: list[int],
-        patterns: list[float],
-        *,
-        enabled: bool,
-    ) -> None:
-        api, codes = self._api, self._codes
-        if checked:
-            api.closeH()
-            for link in checked:
-                api.setlinktype(link, kind, codes.EN_UNCONDITIONAL)
-            api.openH()
-        for control in controls:
-            api.setcontrolenabled(control, int(enabled))
-        for pump, pattern in zip(pumps, patterns, strict=True):
-            api.setlinkvalue(pump, codes.EN_LINKPATTERN, pattern)
+    def _retype(self, links: list[int], kind: int) -> None:
+        self._api.closeH()
+        for link in links:
+            self._api.setlinktype(link, kind, self._codes.EN_UNCONDITIONAL)
+        self._api.openH()
 
     def _run(self) -> Solution | None:
         import epanet

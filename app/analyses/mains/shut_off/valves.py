@@ -31,6 +31,7 @@ def valve_register(network: Network, settings: ConnectionSettings, pointer: str 
                     f"{pointer}/isolating_classes/{index}",
                 )
         isolates = pl.col("valve_class").is_in([name for name in present if folded(name) in wanted])
+        valves = valves.with_columns(kind=pl.when(isolates).then(pl.lit("main")).otherwise("kind"))
     return valves.with_columns(isolates=isolates, closed=pl.col("status").eq_missing("closed"))
 
 
