@@ -25,11 +25,12 @@ _OUTAGE_UNITS: dict[str, Any] = {
 
 
 def run(request: ShutOffRequest, context: Context) -> Outcome[ShutOffResult]:
-    graph = build_graph(context.network, request, lambda done: context.progress(0.4 * done))
+    # First, so that the forecast's memory is free again before the graph takes its own.
+    rates = break_rates(request, context.network, lambda done: context.progress(0.5 * done))
+    graph = build_graph(context.network, request, lambda done: context.progress(0.5 + 0.35 * done))
     checks, segments = Checks(graph), graph.segments
     pressures = gather(graph, context.parts) if request.hydraulics else None
-    rates = break_rates(request, graph, lambda done: context.progress(0.45 + 0.4 * done))
-    breaks = rates.by_pipe[graph.piece_pipe] * graph.piece_share
+    breaks = rates.by_piece(graph)
     hours = request.outage_hours / (24 if graph.unit == "m3 a day" else 1)
     best, faults = new_valves(graph, breaks, hours), fault_tables(checks)
     context.progress(0.95)
