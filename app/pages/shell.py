@@ -1,0 +1,66 @@
+"""What every page shares: its router, its frame and its content security policy."""
+
+from functools import partial
+from typing import Any
+from urllib.parse import urlsplit
+
+from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from app import __version__
+from app.pages.urls import url
+from app.reports import formats
+from app.settings import Settings
+
+_environment = Environment(
+    loader=PackageLoader("app.pages"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_environment.filters.update(
+    counted=formats.counted,
+    heading=formats.heading,
+    moment=formats.moment,
+    number=formats.number,
+    shorten=formats.shorten,
+)
+
+
+def make_router() -> APIRouter:
+    return APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
+
+
+def render(request: Request, template: str, status: int = 200, /, **values: Any) -> HTMLResponse:
+    settings = request.app.state.service.settings
+    caller = request.scope.get("caller")
+    page = _environment.get_template(template).render(
+        url=partial(url, request.scope),
+        caller_=caller,
+        read_only=caller is not None and caller.read_only,
+        settings=settings,
+        release=__version__,
+        **values,
+    )
+    headers = {
+        "Content-Security-Policy": content_policy(settings),
+        "Cache-Control": "no-store",
+        # Tile servers ask who is calling; no path, and so no id, leaves the service.
+        "Referrer-Policy": "strict-origin-when-cross-origin",
+    }
+    return HTMLResponse(formats.printable(page), status, headers)
+
+
+def content_policy(settings: Settings) -> str:
+    """Nothing inline and nothing from elsewhere, but for the tiles of the operator's base map."""
+    tiles = ""
+    if template := getattr(settings, "base_map_url", None):
+        parts = urlsplit(template)
+        tiles = f" {parts.scheme}://{parts.netloc.replace('{s}', '*')}"
+    return (
+        f"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:{tiles}; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    )

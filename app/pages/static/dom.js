@@ -1,0 +1,31 @@
+// Building elements. A string always becomes text, never markup.
+
+/** el("a", { href, onclick }, "text", child, [children]). False, null and undefined are left out. */
+export function el(tag, attributes = {}, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (typeof value === "function") element.addEventListener(name.slice(2), value);
+    else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
+  }
+  return fill(element, children);
+}
+
+export function fill(element, ...children) {
+  element.replaceChildren(...children.flat(Infinity).filter((child) => child !== false && child != null));
+  return element;
+}
+
+let ids = 0;
+export const newId = () => `made-${++ids}`;
+
+export const number = (value, digits = 0) => value.toLocaleString("en-GB", { maximumFractionDigits: digits });
+
+/** The JSON that the page holds in <script type="application/json" id=...>. */
+export const pageData = (id) => JSON.parse(document.getElementById(id).textContent);
+
+export function saveJson(name, value) {
+  const file = new Blob([`${JSON.stringify(value, null, 2)}\n`], { type: "application/json" });
+  const link = el("a", { href: URL.createObjectURL(file), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
