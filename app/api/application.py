@@ -14,6 +14,7 @@ from app.api.headers import EXPOSED
 from app.api.inline import INLINE, make_inline_router
 from app.api.metrics import Metrics
 from app.jobs.service import Service
+from app.pages.routes import ROUTERS
 
 _UPLOADS_AT_ONCE = 2
 _DESCRIPTION = """Break forecasts, renewal plans, valve inspection and risk for water utilities.
@@ -38,6 +39,8 @@ def create_app(service: Service) -> FastAPI:
     api.state.upload_turns = Semaphore(_UPLOADS_AT_ONCE)
     api.state.stopping = False
     api.include_router(make_inline_router(service.settings))
+    for router in ROUTERS:
+        api.include_router(router)
     for module in (networks, jobs, downloads, schedules, webhooks, health):
         api.include_router(module.router)
     problems.install(api)

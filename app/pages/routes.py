@@ -1,5 +1,5 @@
 """Every page's router."""
 
-from app.pages import assets, home
+from app.pages import assets
 
-ROUTERS = [module.router for module in (assets, home)]
+ROUTERS = [module.router for module in (assets,)]
