@@ -21,7 +21,7 @@ from app.store.tables import jobs, network_tables, network_versions, networks
 
 _TABLES = tuple(field.name for field in fields(Network) if field.type is pl.DataFrame)
 _DATA_TABLES = ("pipes", "pipe_columns", "breaks", "valves", "valve_columns", "geometry")
-_UNREAD_BY_ANALYSES = ("set_aside", "log")
+_UNREAD_BY_ANALYSES = ("set_aside", "log", "inspections", "carried", "pipe_changes")
 # Release 1.0.0 stored none of these, so each has a default and counts in a fingerprint only if it has rows.
 _LATER_TABLES = tuple(name for name in _TABLES if name not in _DATA_TABLES + _UNREAD_BY_ANALYSES)
 
@@ -30,6 +30,7 @@ _ANY_VERSION = select(
     network_versions.c.version,
     network_versions.c.fingerprint,
     network_versions.c.account,
+    network_versions.c.crs,
     network_versions.c.created_at.label("updated_at"),
 ).join_from(networks, network_versions)
 _LATEST = _ANY_VERSION.where(network_versions.c.version == networks.c.version)

@@ -1,14 +1,12 @@
-"""Upload, read, extend, rename and delete a utility's data."""
+"""Upload, describe, rename and delete a utility's data."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import Depends, Query, Response
-from sqlalchemy import Connection, RowMapping
+from sqlalchemy import Connection
 
 from app.api import multipart
-from app.api.downloads import CSV, attachment
 from app.api.exchange import (
-    Call,
     Calling,
     JsonBody,
     Once,
@@ -19,22 +17,17 @@ from app.api.exchange import (
     make_router,
 )
 from app.api.labels import Label
-from app.api.openapi import returns, returns_content, schema_of, takes
-from app.errors import InputError
-from app.intake.account import FileAccount
+from app.api.networks.answers import FILES, PreviewQuery, UploadPreview, first_rows
+from app.api.openapi import returns, schema_of, takes
 from app.intake.isolation import isolated
 from app.intake.network import Network
-from app.intake.upload import append_breaks, read_network
+from app.intake.upload import read_network
 from app.jobs import schedules
 from app.jobs.service import intake_limits
-from app.jobs.submit import find_network
 from app.parsing import parse
-from app.reports.tables import table_csv
 from app.resources import (
-    AppendedNetwork,
     NetworkDeletion,
     NetworkPage,
-    NetworkPreview,
     NetworkVersion,
     NetworkVersionPage,
     StoredNetwork,
@@ -45,21 +38,14 @@ from app.store.idempotency import Answer
 
 router = make_router("Networks")
 
-_FILES = ("pipes", "breaks", "valves", "sources", "customers", "model")
 _UPLOAD_EXAMPLE = {
     "pipes": "pipe_id,installed,material,diameter_mm,length_m\nA1,1962-05-01,cast iron,150,120\n"
     "A2,1988-09-15,PVC,200,85\n",
     "breaks": "pipe_id,date\nA1,2016-01-20\nA1,2021-02-03\n",
     "options": {"records": {"from": "2010-01-01", "to": "2025-12-31"}},
 }
-_APPEND_EXAMPLE = {"breaks": "pipe_id,date\nA1,2021-02-03\n"}
 # A proxy refuses an answer whose headers pass 4 kB.
 _MOST_NAMED_SCHEDULES = 50
-
-
-class UploadQuery(Input):
-    dry_run: bool = False
-    """Return the account and store nothing."""
 
 
 class NetworkQuery(PageQuery):
@@ -72,20 +58,16 @@ class NetworkChange(Input):
     """Null removes it."""
 
 
-class _Overtaken(Exception):
-    """Another file was appended first."""
-
-
 @router.post(
     "/v1/networks",
     status_code=201,
-    responses=returns(StoredNetwork, 201) | returns(NetworkPreview, 200, "The account of a dry run"),
-    openapi_extra=multipart.describe(_UPLOAD_EXAMPLE, _FILES, "options", "name"),
+    responses=returns(StoredNetwork, 201) | returns(UploadPreview, 200, "The account of a dry run"),
+    openapi_extra=multipart.describe(_UPLOAD_EXAMPLE, FILES, "options", "name"),
 )
 def upload_network(
     call: Calling,
-    query: Annotated[UploadQuery, Query()],
-    parts: Annotated[multipart.Parts, Depends(multipart.reader(_FILES, "options", "name"))],
+    query: Annotated[PreviewQuery, Query()],
+    parts: Annotated[multipart.Parts, Depends(multipart.reader(FILES, "options", "name"))],
     key: Once = None,
 ) -> Response:
     """Every row is used or set aside under a named reason. A refused upload stores nothing."""
@@ -93,7 +75,7 @@ def upload_network(
 
     def read() -> Network:
         limits = intake_limits(call.service.settings)
-        pipes, breaks, valves, sources, customers, model = map(parts.files.get, _FILES)
+        pipes, breaks, valves, sources, customers, model = map(parts.files.get, FILES)
         return isolated(
             read_network,
             pipes,
@@ -112,62 +94,10 @@ def upload_network(
         return Answer(201, f"/v1/networks/{network.id}", network.model_dump_json())
 
     if query.dry_run:
-        return json_response(NetworkPreview(**dict(read().account)))
+        network = read()
+        preview = first_rows(network.set_aside, query.set_aside_rows)
+        return json_response(UploadPreview(**dict(network.account), set_aside_rows=preview))
     return create_once(call, key, parts.pieces, lambda: networks.pack(read()), store)
-
-
-@router.post(
-    "/v1/networks/{id}/breaks",
-    responses=returns(AppendedNetwork),
-    openapi_extra=multipart.describe(_APPEND_EXAMPLE, ["breaks"], "options"),
-)
-def append_to_break_log(
-    call: Calling,
-    id: str,
-    query: Annotated[UploadQuery, Query()],
-    parts: Annotated[multipart.Parts, Depends(multipart.reader(["breaks"], "options"))],
-    key: Once = None,
-) -> Response:
-    """Add breaks as a new version. Those already held are set aside; earlier jobs keep their version."""
-    if "breaks" not in parts.files:
-        raise InputError("The part `breaks` is missing. Send the new rows of the break log in it.", "/breaks")
-
-    def prepare() -> tuple[RowMapping, networks.PackedNetwork, FileAccount]:
-        base, extended, account = _append(call, id, parts)
-        return base, networks.pack(extended), account
-
-    def store(
-        connection: Connection, prepared: tuple[RowMapping, networks.PackedNetwork, FileAccount]
-    ) -> Answer:
-        base, packed, account = prepared
-        _, options = parts.read_options(call.service.settings, over=base["options"])
-        changes = {"appended": "breaks", "rows_used": account.used}
-        if not networks.add_version(connection, base, packed, options, changes):
-            raise _Overtaken
-        network = networks.describe(networks.latest(connection, call.workspace, id))
-        return Answer(
-            200, f"/v1/networks/{id}", AppendedNetwork(**dict(network), appended=account).model_dump_json()
-        )
-
-    if query.dry_run:
-        base, _, account = _append(call, id, parts)
-        return json_response(AppendedNetwork(**dict(networks.describe(base)), appended=account))
-    while True:
-        try:
-            return create_once(call, key, parts.pieces, prepare, store)
-        except _Overtaken:
-            continue
-
-
-def _append(call: Call, network_id: str, parts: multipart.Parts) -> tuple[RowMapping, Network, FileAccount]:
-    base = find_network(call.database, call.workspace, network_id)
-    options, _ = parts.read_options(call.service.settings, over=base["options"])
-    network = networks.load(call.database, base["number"], base["version"])
-    limits = intake_limits(call.service.settings)
-    extended, account = isolated(
-        append_breaks, network, parts.files["breaks"], options, limits, limits=limits
-    )
-    return base, extended, account
 
 
 @router.get("/v1/networks", responses=returns(NetworkPage))
@@ -209,20 +139,6 @@ def get_network_version(call: Calling, id: str, version: int) -> Response:
     with call.database.read() as connection:
         network = networks.latest(connection, call.workspace, id)
         return json_response(networks.describe_version(connection, network, version))
-
-
-@router.get("/v1/networks/{id}/{table}.csv", responses=returns_content(CSV, "The table"))
-def get_network_table(
-    call: Calling,
-    id: str,
-    table: Literal["set-aside", "pipes", "breaks", "valves"],
-    version: Annotated[int | None, Query(ge=1, description="By default, the latest.")] = None,
-) -> Response:
-    """The rows that were set aside, with their lines and reasons; or the rows in use, as they were read."""
-    with call.database.read() as connection:
-        network = networks.at_version(connection, networks.latest(connection, call.workspace, id), version)
-    found = networks.load_table(call.database, network["number"], network["version"], table.replace("-", "_"))
-    return attachment(table_csv(found), CSV, f"{table}.csv")
 
 
 @router.delete(

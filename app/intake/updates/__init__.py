@@ -1,0 +1,1 @@
+"""What a stored network becomes when it is sent newer files."""
