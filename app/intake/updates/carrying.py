@@ -79,13 +79,12 @@ def _estimated_together(fresh: pl.DataFrame, carried: pl.DataFrame) -> pl.DataFr
 def _with_lines(
     lines: pl.DataFrame, new: Network, carried: pl.DataFrame, judged: pl.DataFrame, successors: pl.DataFrame
 ) -> pl.DataFrame:
-    """A register with no geometry at all does not wipe the map."""
-    names = carried.select("pipe_id", "name")
-    if new.geometry.is_empty():
-        whole = successors.filter(pl.col("pipe_id").is_unique(), pl.col("pipe_id_new").is_unique())
-        staying = judged.filter(FATE.is_in(["listed", "replaced"])).select("pipe_id", name="pipe_id_new")
-        names = pl.concat([staying.drop_nulls(), whole.select("pipe_id", name="pipe_id_new"), names])
-    found = names.join(lines, left_on="pipe_id", right_on="id", maintain_order="left")
+    """A pipe that the new register does not draw keeps the line that it had."""
+    whole = successors.filter(pl.col("pipe_id").is_unique(), pl.col("pipe_id_new").is_unique())
+    heirs = pl.concat([judged.filter(FATE.is_in(["listed", "replaced"])), whole], how="diagonal")
+    names = pl.concat([heirs.select("pipe_id", name="pipe_id_new"), carried.select("pipe_id", "name")])
+    undrawn = names.drop_nulls().filter(~pl.col("name").is_in(new.geometry["id"].implode()))
+    found = undrawn.join(lines, left_on="pipe_id", right_on="id", maintain_order="left")
     found = found.select("feature", id="name", geojson="geojson").unique(
         "id", keep="first", maintain_order=True
     )

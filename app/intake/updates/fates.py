@@ -60,8 +60,9 @@ def judge(
     stations = alongside(lines.filter(pl.col("id").is_in(old["pipe_id"].implode())), new, fresh["pipe_id"])
     successors = find_successors(old, fresh, new, stations, is_recent(before))
     # A pipe that has kept its id for some of its length is still the one that the log names.
-    successors = successors.filter(~(pl.col("pipe_id_new") == ID).any().over("pipe_id"))
-    is_taken = is_shared & ID.is_in(successors["pipe_id_new"].implode()) & pl.col("is_stranger")
+    staying = successors.filter(pl.col("pipe_id_new") == ID)["pipe_id"].implode()
+    successors = successors.filter(~ID.is_in(staying))
+    is_taken = is_shared & ID.is_in(successors["pipe_id_new"].implode()) & ~ID.is_in(staying)
     fate = (
         pl.when("is_relisted")
         .then(pl.lit("listed"))

@@ -1,4 +1,4 @@
-"""The stored log under a register that has changed: its ids, its links, and the retirements that it bounds."""
+"""The stored log under a register that has changed: its ids and links, and the retirements it bounds."""
 
 from dataclasses import replace
 from datetime import date

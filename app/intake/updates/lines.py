@@ -87,8 +87,10 @@ def alongside(lines: pl.DataFrame, new: Network, candidates: pl.Series) -> pl.Da
         )
         steps = (np.arange(STATIONS) + 0.5) / STATIONS
         stations = shapely.line_interpolate_point(old[:, None], steps, normalized=True).ravel()
-        station, line = shapely.STRtree(fresh).query(stations, "dwithin", SAME_TRENCH_M)
         lengths = shapely.length(old)
+        # A short pipe lies wholly within reach of the end of its neighbour.
+        reach = np.repeat(np.fmin(SAME_TRENCH_M, lengths / 4), STATIONS)
+        station, line = shapely.STRtree(fresh).query(stations, "dwithin", reach)
         shares = lengths / np.bincount(old_rows, lengths)[old_rows] / STATIONS
     return pl.DataFrame(
         {

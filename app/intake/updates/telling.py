@@ -133,7 +133,5 @@ def cautions(fates: Fates, network: Network, retired_on: date | None) -> list[st
     gone = pipes.filter(FATE == "missing")["pipe_id"].implode()
     for noun, table in (("customer", network.customers), ("valve", network.valves)):
         if "pipe_id" in table and (count := int(table["pipe_id"].is_in(gone).sum())):
-            found.append(
-                f"Pipes that are now retired are named by {counted(count, noun)}. Send that file too."
-            )
+            found.append(f"Retired pipes are named by {counted(count, noun)}. Send that file too.")
     return found

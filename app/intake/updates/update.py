@@ -86,6 +86,7 @@ def _options(
     if records and "to" in stated and date.fromisoformat(stated["to"]) != records.end:
         stated = _without_end(stated)
     kept = {**held, **given, "records": stated | given.get("records", {})}
+    _check_order(kept["records"])
     reading, warnings = dict(kept), []
     role: Role
     for role in ("pipes", "breaks", "valves", "sources", "customers"):
@@ -102,6 +103,15 @@ def _options(
                 f"Files are not kept, so options.{role} changes nothing until a {TITLES[role]} is sent."
             )
     return reading, {name: value for name, value in kept.items() if value != {}}, warnings
+
+
+def _check_order(records: Mapping[str, Any]) -> None:
+    if len(records) == 2 and str(records["from"]) > str(records["to"]):
+        raise InputError(
+            f"The records would run from {records['from']} to {records['to']}, which is backwards. "
+            "Give both ends.",
+            "/options/records",
+        )
 
 
 def _without_end(records: Section) -> Section:
@@ -151,8 +161,8 @@ def _pipes_and_breaks(
         )
         if dealt:
             warnings.append(
-                f"The log has no position for {counted(dealt, 'break')} on pipes that were split, so they are "
-                "dealt among the pieces by length. To place them, send the log with the new ids."
+                f"The log has no position for {counted(dealt, 'break')} on pipes that were split, so "
+                "they are dealt among the pieces by length. To place them, send the log with the new ids."
             )
     day = update.retired_on if (fates.pipes["fate"] == "missing").any() else None
     if len(presumed := fates.pipes.filter("is_presumed")["name"]):
@@ -170,11 +180,7 @@ def _with_records(options: NetworkOptions, before: Network, given: Mapping[str, 
     """The records stay as they are, but for an end that this update states."""
     held = with_held_records(options.model_copy(update={"records": {}}), before).records or options.records
     records = {**held, **{name: day for name, day in options.records.items() if name in given}}
-    if records.keys() == {"from", "to"} and str(records["from"]) > str(records["to"]):
-        raise InputError(
-            f"The records would run from {records['from']} to {records['to']}, which is backwards. Give both.",
-            "/options/records",
-        )
+    _check_order(records)
     return options.model_copy(update={"records": records})
 
 
