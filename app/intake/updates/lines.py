@@ -71,7 +71,7 @@ def drawn_elsewhere(lines: pl.DataFrame, new: Network) -> pl.Series:
         found = plane.vertices(both[name])
         counts = np.bincount(found.row, minlength=both.height)
         middles.append([np.bincount(found.row, axis, both.height) / counts for axis in (found.x, found.y)])
-    return both["id"].filter(np.hypot(*np.subtract(*middles)) > ELSEWHERE_M)
+    return both["id"].filter(np.hypot(*np.subtract(middles[0], middles[1])) > ELSEWHERE_M)
 
 
 def alongside(lines: pl.DataFrame, new: Network, candidates: pl.Series) -> pl.DataFrame:

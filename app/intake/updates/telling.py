@@ -114,8 +114,8 @@ def cautions(fates: Fates, network: Network, retired_on: date | None) -> list[st
     pipes, found = fates.pipes, []
     if kept := pipes.filter(FATE == "kept")["pipe_id"].to_list():
         found.append(
-            f"The new register's row could not be used for {counted(len(kept), 'pipe')}, kept unchanged and in "
-            f"service: {listed(kept, 5)}. Correct the set-aside rows."
+            f"The new register's row could not be used for {counted(len(kept), 'pipe')}, kept as "
+            f"before: {listed(kept, 5)}. Correct the set-aside rows."
         )
     if retired_on and (late := pipes.filter(FATE == "missing", retired_on < RETIRED).height):
         found.append(

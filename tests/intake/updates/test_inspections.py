@@ -10,7 +10,8 @@ from app.intake.source import IntakeLimits
 from app.intake.updates.inspections import append_inspections
 from tests.intake.updates.town import Stored, file
 
-VALVES = "valve_id,class,installed,last_inspected\nV1,gate,1990,2020-01-05\nV2,gate,2015,\nV3,gate,1990,2024-06-01\n"
+VALVES = "valve_id,class,installed,last_inspected\n"
+VALVES += "V1,gate,1990,2020-01-05\nV2,gate,2015,\nV3,gate,1990,2024-06-01\n"
 
 
 def append(town, text):
@@ -25,7 +26,8 @@ def latest(town):
 @pytest.mark.parametrize("header", ["valve_id,date", "Valve ID,Inspection Date", "valve,last_inspected"])
 def test_every_row_is_used_or_set_aside_and_an_older_register_loses_none(header):
     town = Stored(breaks=None, valves=VALVES)
-    rows = "V1,2023-03-01 V1,2023-03-01 V2,2022-04-04 V2,2001-01-01 V3,2021-01-01 V9,2023-01-01 V1, V1,2190-01-01"
+    rows = "V1,2023-03-01 V1,2023-03-01 V2,2022-04-04 V2,2001-01-01 V3,2021-01-01"
+    rows += " V9,2023-01-01 V1, V1,2190-01-01"
     text = "\n".join([header, *rows.split()])
     account = append(town, text)
     reasons = ["duplicate", "before_installation", "unknown_valve", "no_date", "in_the_future"]

@@ -188,7 +188,7 @@ def test_a_break_with_a_position_goes_to_its_own_piece():
 
 def test_a_mass_loss_is_refused_unless_it_is_meant():
     town = Stored(register())
-    with pytest.raises(InputError, match="lacks 12 of the 30 pipes.*confirm_retirements"):
+    with pytest.raises(InputError, match=r"lacks 12 of the 30 pipes.*confirm_retirements"):
         town.put(register().tail(18))
     assert counts(town.put(register().tail(18), confirm=True)) == {"retired": 12}
     assert town.breaks() == AS_LOGGED
