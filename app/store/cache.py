@@ -1,0 +1,99 @@
+"""Stored tables, and what is made from them, kept in memory up to a limit.
+
+Keys are digests of content, so nothing here goes stale. Callers look the digest up for each request, which is
+also what keeps one workspace from another's data.
+"""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future
+from typing import Any, Protocol, TypeVar
+
+import polars as pl
+from sqlalchemy import RowMapping, select
+
+from app.store import blobs, networks, results
+from app.store.database import Database
+from app.store.packing import unpack_table
+from app.store.tables import result_tables
+
+MOST_BYTES = 2**30
+_LEAST_BYTES = 2**16
+
+
+class Sized(Protocol):
+    def estimated_size(self) -> float: ...
+
+
+Value = TypeVar("Value", bound=Sized)
+
+
+class Cache:
+    """Drops the least recently used, but never the newest. Threads that want one value make it once."""
+
+    def __init__(self, most_bytes: float) -> None:
+        self._most_bytes = most_bytes
+        self._lock = threading.Lock()
+        self._values: dict[Hashable, Future[Any]] = {}
+        self._sizes: OrderedDict[Hashable, float] = OrderedDict()
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        mine: Future[Value] = Future()
+        with self._lock:
+            held: Future[Value] = self._values.setdefault(key, mine)
+            if key in self._sizes:
+                self._sizes.move_to_end(key)
+        if held is mine:
+            try:
+                mine.set_result(make())
+            except BaseException as failure:
+                with self._lock:
+                    del self._values[key]
+                mine.set_exception(failure)
+                raise
+            self._admit(key, max(mine.result().estimated_size(), _LEAST_BYTES))
+        return held.result()
+
+    def _admit(self, key: Hashable, size: float) -> None:
+        with self._lock:
+            excess = sum(self._sizes.values()) + size - self._most_bytes
+            while excess > 0 and self._sizes:
+                oldest, freed = self._sizes.popitem(last=False)
+                del self._values[oldest]
+                excess -= freed
+            self._sizes[key] = size
+
+
+cached = Cache(MOST_BYTES).get
+
+
+def read_table(database: Database, digest: str) -> pl.DataFrame:
+    with database.read() as connection:
+        parquet = blobs.get(connection, digest)
+    return unpack_table(parquet)
+
+
+def _table(database: Database, digest: str) -> pl.DataFrame:
+    return cached(digest, lambda: read_table(database, digest))
+
+
+def job_digests(database: Database, job: RowMapping) -> dict[str, str]:
+    query = select(result_tables.c.name, result_tables.c.parquet).where(result_tables.c.job == job["number"])
+    with database.read() as connection:
+        return dict(connection.execute(query).all())
+
+
+def job_table(database: Database, job: RowMapping, name: str) -> pl.DataFrame:
+    if digest := job_digests(database, job).get(name):
+        return _table(database, digest)
+    with database.read() as connection:
+        return results.read_table(connection, job, name)
+
+
+def network_table(database: Database, network: RowMapping, name: str) -> pl.DataFrame:
+    with database.read() as connection:
+        digest = networks.table_digests(connection, network["number"], network["version"]).get(name)
+    if digest:
+        return _table(database, digest)
+    return networks.load_table(database, network["number"], network["version"], name)
