@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 from scipy.sparse import csgraph
 
+from app.analyses.mains.connections import ConnectionSettings, find_touching
 from app.analyses.mains.renewal_plan.run import ANALYSIS
 from app.errors import InputError
 from app.intake.synthetic import example_network
@@ -121,6 +122,20 @@ def test_a_project_can_be_forced_or_forbidden_by_its_pipes():
     assert forced["year"].to_list() == [2026]
     assert pipes_by_project(changed)[forced["project"][0]] == last
     assert not first & set(changed["renewals"]["pipe_id"])
+
+
+def test_a_run_takes_a_groups_connected_pipes_together():
+    _, tables = plan(**TOWN, group_by="street")
+    network, names = example_network(), tables["pipes"]["project"].to_list()
+    touching, streets = find_touching(network, ConnectionSettings()), network.pipe_columns["street"].to_list()
+    pairs = [
+        pair
+        for pair in zip(touching.first, touching.second, strict=True)
+        if len({streets[p] for p in pair}) == 1
+    ]
+    assert all(names[first] == names[second] for first, second in pairs)
+    assert tables["projects"]["length_m"].is_between(250, 1200).all()
+    assert tables["projects"].height > 10
 
 
 def test_leftover_money_buys_no_stub():

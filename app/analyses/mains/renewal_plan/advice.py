@@ -7,10 +7,10 @@ from app.analyses.mains.renewal_plan.backtest import CLEAR
 from app.analyses.mains.renewal_plan.choice import Choice
 from app.analyses.mains.renewal_plan.request import DEFAULT_DISCOUNT
 from app.analyses.mains.renewal_plan.result import PlanBacktest, PlanTarget, RenewalPlanResult, Rule
-from app.wording import counted, figure, rough_figure
+from app.wording import counted, figure, quoted, rough_figure
 
 RULES: dict[Rule, str] = {
-    "breaks_per_cost": "breaks per cost",
+    "breaks_per_cost": "past breaks per cost",
     "most_breaks_first": "most breaks first",
     "oldest_first": "oldest first",
 }
@@ -40,7 +40,8 @@ def comparison(tested: PlanBacktest) -> str:
     plan, rule = tested.plan, getattr(tested, tested.best_rule)
     counts = (
         f"The mains that this method chose had {counted(plan.happened, 'break')}, against "
-        f"{rough_figure(plan.promised)} promised. Those of {RULES[tested.best_rule]} had {rule.happened:,}"
+        f"{rough_figure(plan.promised)} promised. Those of {quoted(RULES[tested.best_rule])} had "
+        f"{rule.happened:,}"
     )
     noise, gain = rule.value_gain_standard_error, plan.value - rule.value
     if math.isclose(gain * rule.plan_gain_standard_error, rule.plan_gain * noise, rel_tol=1e-6):
@@ -76,14 +77,14 @@ def recommend(choice: Choice, result: RenewalPlanResult) -> str:
         f"{opening} {renewed} of main in {projects} {period(result)} for {rough_figure(result.spend)}, to "
         f"avoid about {rough_figure(result.breaks_avoided)} of the "
         f"{rough_figure(result.expected_breaks + result.breaks_avoided)} breaks expected in that time (the "
-        f"best rule of thumb, {RULES[result.best_rule]}, would avoid {rough_figure(rule.breaks_avoided)}"
-        f"{doubt})."
+        f"best rule of thumb, {quoted(RULES[result.best_rule])}, would avoid "
+        f"{rough_figure(rule.breaks_avoided)}{doubt})."
     )
 
 
 def _out_of_reach(appraisal: Appraisal, result: RenewalPlanResult, target: PlanTarget) -> str:
     request = appraisal.request
-    aim = f"hold expected breaks at or under {figure(target.breaks_per_year)} in every year {period(result)}"
+    aim = f"hold expected breaks at or under {figure(target.breaks_per_year)} a year {period(result)}"
     if target.lowest_breaks_per_year <= target.breaks_per_year:
         return f"No budget was found that can {aim}: the renewals that help one year add breaks in another."
     which = "that pays for itself" if request.only_if_pays else "that is allowed"
@@ -109,7 +110,7 @@ def _why_nothing(choice: Choice) -> str:
         lengths = f"{request.projects.min_length_m:,g} to {request.projects.max_length_m:,g} m"
         return f"no project of {lengths} can be formed within a year's budget"
     if request.only_if_pays or request.objective == "net_value":
-        return f"at these costs no renewal pays for itself within {request.horizon_years} years"
+        return f"at these costs no renewal pays for itself within {counted(request.horizon_years, 'year')}"
     if appraisal.min_return:
         return f"no project saves {appraisal.min_return:.0%} of its cost (projects.min_return)"
     return "no renewal is expected to lower the cost of breaks"

@@ -87,7 +87,7 @@ def _reason(project: dict[str, Any], usual_rate: float, years: int) -> str:
     sentences = [
         *["Forced into the plan."] * project["forced"],
         f"{what}, with {record}.",
-        f"Expect {rough_figure(expected)} in {counted(years, 'year')} if kept, {rough_figure(times)} times "
+        f"If kept, expect {rough_figure(expected)} in {counted(years, 'year')}, {rough_figure(times)} times "
         "the "
         "network's rate.",
     ]

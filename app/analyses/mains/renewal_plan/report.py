@@ -8,7 +8,7 @@ from app.analyses.mains.renewal_plan.charts import charts
 from app.analyses.mains.renewal_plan.choice import Choice
 from app.analyses.mains.renewal_plan.result import RenewalPlanResult
 from app.analyses.presentation import Headline, Listing, Map, Presentation
-from app.wording import figure, joined, rough_figure, spoken
+from app.wording import figure, joined, quoted, rough_figure, spoken
 
 
 def present(choice: Choice, result: RenewalPlanResult) -> Presentation:
@@ -50,7 +50,7 @@ def _outcome(choice: Choice, result: RenewalPlanResult) -> Iterator[Headline]:
         label=f"Breaks avoided {period(result)}",
         value=rough_figure(result.breaks_avoided),
         note=f"90% range: {interval.low:,.0f} to {interval.high:,.0f}. Best rule of thumb, "
-        f"{RULES[result.best_rule]}: {rough_figure(rule.breaks_avoided)}.",
+        f"{quoted(RULES[result.best_rule])}: {rough_figure(rule.breaks_avoided)}.",
     )
     if result.customer_hours_avoided is not None:
         yield Headline(
@@ -144,6 +144,8 @@ def _terms(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
             f"at least {bundling.min_return:.0%} of its cost. The gap is to the best schedule of the "
             "projects that were formed, not to every way of forming them."
         )
+    if settings is not None and choice.appraisal.terms.touching is not None:
+        yield "The forecast chose where each run lies, which helps the rules of thumb that rank those runs."
     if (forced := len({*request.force, *request.force_in_year})) or request.forbid:
         yield f"Pipes forced into the plan: {forced:,}. Kept out: {len(set(request.forbid)):,}."
     if request.only_if_pays:
@@ -160,7 +162,7 @@ def _method(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
     yield choice.appraisal.forecast.new_pipe_assumption
     yield (
         "The rules of thumb go down their list each year and take every project that still fits, from the "
-        "same projects and budget. Breaks per cost ranks by past breaks over the cost of renewal. All are "
+        "same projects and budget. All are "
         "scored on the same forecast, which favours the plan; only the test on past years does not."
     )
     if (ageing := result.ageing) is not None:

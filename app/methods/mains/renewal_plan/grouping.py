@@ -1,6 +1,8 @@
 """Pipes gathered into projects, which pay for setting up once."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from app.methods.mains.renewal_plan.problem import Flags, Floats, Indices
 
@@ -33,6 +35,14 @@ def cost_projects(
     shares = lengths_m / np.append(total_by_project(project_of, lengths_m), np.inf)[project_of]
     own_part = np.where(project_of == FORBIDDEN, per_project, setting_up[project_of] * shares)
     return total_by_project(project_of, laying) + setting_up[:-1], laying + own_part
+
+
+def connected_parts(groups: Indices, first: Indices, second: Indices) -> Indices:
+    """Number each group's connected parts, given the pairs that touch. A negative group joins nothing."""
+    same = (groups[first] == groups[second]) & (groups[first] >= 0)
+    pairs = sparse.coo_array((np.ones(same.sum()), (first[same], second[same])), (len(groups), len(groups)))
+    parts: Indices = csgraph.connected_components(pairs, directed=False)[1].astype(np.int64)
+    return parts
 
 
 def cut_groups(
