@@ -24,7 +24,7 @@ class Cost:
     """Of the server and its worker together."""
 
 
-def _cost(processes: list[psutil.Process], work: Callable[[], object]) -> Cost:
+def cost_of(processes: list[psutil.Process], work: Callable[[], object]) -> Cost:
     peak, done = 0, threading.Event()
 
     def watch() -> None:
@@ -66,7 +66,7 @@ def _stages(size: int) -> dict[str, Cost]:
                 "The optimality gap", client.run("renewal-plan", request)["optimality_gap"], 0, 0.01
             )
 
-        return {stage.__name__: _cost(processes, stage) for stage in (upload, forecast, plan)}
+        return {stage.__name__: cost_of(processes, stage) for stage in (upload, forecast, plan)}
 
 
 def measure() -> list[Row]:

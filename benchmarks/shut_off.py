@@ -17,7 +17,7 @@ from app.intake.network import Network
 from app.intake.options import NetworkOptions
 from app.intake.synthetic import synthetic_town
 from app.intake.upload import Upload, read_network
-from benchmarks.growth import GIB, Cost, _cost
+from benchmarks.growth import GIB, Cost, cost_of
 from benchmarks.harness import Row, best_time, require_agreement
 from benchmarks.service import deployment
 
@@ -123,7 +123,7 @@ def _town(size: int) -> Cost:
         running.start().await_workers(1)
         stored = running.client.request("POST", "/v1/networks", files=files).json()
         request = {"network_id": stored["id"]}
-        return _cost(running.family(running.server), lambda: running.client.run("shut-off", request))
+        return cost_of(running.family(running.server), lambda: running.client.run("shut-off", request))
 
 
 def growth() -> list[Row]:
