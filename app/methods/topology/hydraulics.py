@@ -121,7 +121,7 @@ class Solver:
         self._api.openH()
 
     def _run(self) -> Solution | None:
-        import epanet
+        import epanet  # type: ignore[import-not-found]
 
         api, codes = self._api, self._codes
         # The wrapper's own record of the last code is never reset.

@@ -58,7 +58,7 @@ def totals(groups: Indices, weights: Floats, count: int) -> Floats:
 def first_of_each(groups: Indices, *keys: Floats | Indices | Flags) -> Indices:
     """The row that sorts first by `keys` in each group, in the order of the groups."""
     order = np.lexsort((*keys[::-1], groups))
-    return order[np.diff(groups[order], prepend=-1) != 0]
+    return np.asarray(order[np.diff(groups[order], prepend=-1) != 0], np.int64)
 
 
 def lay_out(

@@ -50,11 +50,11 @@ def find_losses(load: Floats, valves: Indices, sources: Indices) -> Losses:
     branch = branches(parent, forest.low)[number]
     return Losses(
         supplied=supplied,
-        loss=loss[number] * grain,
+        loss=loss[number].astype(np.float64) * grain,
         stuck=stuck * grain,
         fed_through=np.where(supplied, segment[parent[branch]], -1),
         branch=segment[branch],
-        branch_load=below[number] * grain,
+        branch_load=below[number].astype(np.float64) * grain,
     )
 
 

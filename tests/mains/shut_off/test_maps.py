@@ -44,6 +44,9 @@ def test_customers_with_only_a_pipe_are_spread_along_it_and_weighted():
     result, tables = shut_off(network)
     assert (result.unit, result.total) == ("weighted customers", 140)
     assert column(tables["pipes"], "cut_off") == {"A": 140, "B": 0.25 * 140 + 0.75 * 30}
+    assert tables["customers"].filter(pipe_id="B").select("segment", "count").rows() == [(1, 10), (2, 30)]
+    assert tables["pieces"].rows() == [("A", 1, 0, 1), ("B", 1, 0, 0.25), ("B", 2, 0.25, 1)]
+    assert tables["segments"]["has_source"].to_list() == [True, False]
 
 
 @pytest.mark.parametrize("flags", ["01", ["no", "yes"]])

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ import polars as pl
 from app.errors import InputError
 from app.intake.geometry.plane import Plane, plane_of
 from app.intake.network import Network
+from app.intake.registers.model import Model
 from app.methods.topology.layout import Flags, Floats, Indices, Places, first_of_each, totals
 from app.methods.topology.lines import CrowdedError, Lines
 
@@ -37,10 +39,10 @@ def points_of(network: Network, plane: Plane, feature: str, ids: pl.Series) -> F
     with np.errstate(invalid="ignore"):
         sums = np.column_stack([totals(found.row, axis, len(ids)) for axis in (found.x, found.y)])
         points = sums / np.bincount(found.row, minlength=len(ids))[:, None]
-    return np.where(np.isfinite(points).all(axis=1)[:, None], points, np.nan)
+    return np.where(np.isfinite(points.sum(axis=1, keepdims=True)), points, np.nan)
 
 
-def positions(plane: Plane, points: Floats) -> dict[str, pl.Series]:
+def positions(plane: Plane, points: Floats) -> dict[str, Any]:
     """The columns `x` and `y`, in the user's coordinates."""
     x, y = plane.from_metres(points[:, 0].copy(), points[:, 1].copy())
     return {"x": pl.Series(x.round(8), nan_to_null=True), "y": pl.Series(y.round(8), nan_to_null=True)}
@@ -113,6 +115,16 @@ class Drawing:
         starts = self._starts()
         start = starts[np.searchsorted(self.pipe, pipes)]
         return start, starts[np.searchsorted(self.pipe, pipes, "right")] - start
+
+
+def drawn_backwards(drawing: Drawing, model: Model, pipes: Indices, links: Indices) -> Floats:
+    """1 where a register draws a pipe against the model's direction, as far as the coordinates show."""
+    x, y = (model.nodes[axis].to_numpy() for axis in "xy")
+    start, end = (model.links[side].to_numpy()[links] for side in ("start", "end"))
+    first = drawing.lines.ends[np.searchsorted(drawing.pipe, pipes), 0]
+    last = drawing.lines.ends[np.searchsorted(drawing.pipe, pipes, "right") - 1, 1]
+    modelled = np.column_stack([x[end] - x[start], y[end] - y[start]])
+    return np.asarray(1.0 * (((last - first) * modelled).sum(axis=1) < 0))
 
 
 def draw(network: Network, wanted: Flags) -> Drawing:

@@ -9,6 +9,7 @@ from app.analyses.mains.shut_off.drawing import (
     Drawing,
     carries_water,
     draw,
+    drawn_backwards,
     points_of,
     refusing_crowds,
     rows_in,
@@ -59,24 +60,14 @@ def node_points(model: Model, drawing: Drawing, line_pipe: Indices) -> Floats:
     points = np.full((model.nodes.height, 2), np.nan)
     links = np.flatnonzero(drawing.is_drawn(line_pipe))
     for share, side in enumerate(("start", "end")):
-        shares = np.abs(share - _reversed(drawing, model, line_pipe[links], links))
+        shares = np.abs(share - drawn_backwards(drawing, model, line_pipe[links], links))
         points[model.links[side].to_numpy()[links]] = drawing.points_at(line_pipe[links], shares)
     return points
 
 
-def _reversed(drawing: Drawing, model: Model, pipes: Indices, links: Indices) -> Floats:
-    """1 where a register draws a pipe against the model's direction, as far as the coordinates show."""
-    x, y = (model.nodes[axis].to_numpy() for axis in "xy")
-    start, end = (model.links[side].to_numpy()[links] for side in ("start", "end"))
-    first = drawing.lines.ends[np.searchsorted(drawing.pipe, pipes), 0]
-    last = drawing.lines.ends[np.searchsorted(drawing.pipe, pipes, "right") - 1, 1]
-    modelled = np.column_stack([x[end] - x[start], y[end] - y[start]])
-    return np.asarray(1.0 * (((last - first) * modelled).sum(axis=1) < 0))
-
-
 def _on_links(drawing: Drawing, model: Model, link: Indices, places: Places) -> Places:
     pipes = drawing.pipe[places.line]
-    shares = drawing.share_at(places) - _reversed(drawing, model, pipes, link[pipes])
+    shares = drawing.share_at(places) - drawn_backwards(drawing, model, pipes, link[pipes])
     return Places(link[pipes], np.abs(shares).round(9))
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from app.analyses.mains.shut_off.drawing import Drawing, points_of, rows_in
+from app.analyses.mains.shut_off.drawing import Drawing, drawn_backwards, points_of, rows_in
 from app.analyses.mains.shut_off.valves import PlacedValves
 from app.errors import InputError
 from app.intake.network import Network
@@ -153,13 +153,30 @@ class Graph:
         # Taken from the worst, so that a pipe within one segment has exactly that segment's loss.
         return worst - totals(pipe, (worst[pipe] - loss) * length / self.length_m[pipe], len(worst)), worst
 
+    @cached_property
+    def backwards(self) -> Floats:
+        """By line: 1 for a model's link that the register draws the other way, else 0."""
+        backwards = np.zeros(len(self.line_pipe))
+        if self.model is not None:
+            links = np.flatnonzero(self.drawing.is_drawn(self.line_pipe))
+            backwards[links] = drawn_backwards(self.drawing, self.model, self.line_pipe[links], links)
+        return backwards
+
+    def share_along(self, pieces: Indices, shares: Floats | float) -> Floats:
+        """From so far along these pieces to how far along their pipes, as those are drawn."""
+        before, pipe = np.cumsum(self.piece_share) - self.piece_share, self.piece_pipe
+        # A pipe's pieces lie together.
+        first = np.maximum.accumulate(np.arange(len(pipe)) * (np.diff(pipe, prepend=-1) != 0))
+        along = before[pieces] - before[first[pieces]] + shares * self.piece_share[pieces]
+        return np.asarray(np.abs(along - self.backwards[self.layout.line[pieces]]).clip(0, 1))
+
     def points_on(self, pieces: Indices, shares: Floats) -> Floats:
         """The points that lie so far along these pieces, NaN where their pipes are not drawn."""
         layout = self.layout
         line, along = layout.line[pieces], (1 - shares) * layout.start[pieces] + shares * layout.end[pieces]
         if self.model is None:
             return self.drawing.lines.points_at(Places(line, along))
-        return self.drawing.points_at(self.line_pipe[line], along)
+        return self.drawing.points_at(self.line_pipe[line], np.abs(along - self.backwards[line]))
 
     def _no_valve_placed(self) -> str:
         distance = self.placed.distance[~np.isnan(self.placed.distance)]

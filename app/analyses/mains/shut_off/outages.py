@@ -68,14 +68,10 @@ def break_rates(request: ShutOffRequest, network: Network, progress: Callable[[f
 
 def new_valves(graph: Graph, piece_breaks: Floats, hours: float) -> pl.DataFrame:
     """`hours` turns a loss into an outage."""
-    piece, share, saving = (
-        each[:MOST_NEW_VALVES] for each in best_new_valves(graph.supply, graph.segments, piece_breaks)
-    )
-    pipe, segment, length = graph.piece_pipe[piece], graph.segments.of_piece[piece], graph.piece_length_m
-    before = np.cumsum(length) - length
-    # A pipe's pieces lie together, and `np.unique` finds the first of each.
-    pipes, first = np.unique(graph.piece_pipe, return_index=True)
-    along = before[piece] - before[first[np.searchsorted(pipes, pipe)]] + share * length[piece]
+    best, shown = best_new_valves(graph.supply, graph.segments, piece_breaks), slice(MOST_NEW_VALVES)
+    piece, share, saving = best.piece[shown], best.share[shown], best.saving[shown]
+    pipe, segment = graph.piece_pipe[piece], graph.segments.of_piece[piece]
+    along = graph.share_along(piece, share) * graph.length_m[pipe]
     return pl.select(
         rank=np.arange(len(piece)) + 1,
         pipe_id=graph.pipe_ids.gather(pipe),

@@ -39,17 +39,51 @@ def shut_off_tables(
             length_m=pl.col("length_m").round(3),
             cut_off=segments["cut_off"].gather(stretches["segment"]),
         ),
+        "pieces": _pieces(graph),
         "segment_valves": closing,
         "other_valves": checks.valves.filter(pl.col("role") != "open").select(
             "valve_id", "valve_class", "role"
         ),
     }
+    if graph.network.customers.height:
+        tables["customers"] = _customers(graph)
     return tables | ({"low_pressure_nodes": pressures.low_nodes} if pressures else {})
 
 
 def _figures(values: Floats) -> pl.Series:
     """Without the dust that sums leave."""
     return pl.Series(values, nan_to_null=True).round_sig_figs(12)
+
+
+def _pieces(graph: Graph) -> pl.DataFrame:
+    """Each unbroken run of a pipe within one segment, and where it lies along the pipe."""
+    long = np.flatnonzero(graph.piece_length_m > 0)
+    pipe, segment = graph.piece_pipe[long], graph.segments.of_piece[long]
+    first = np.flatnonzero((np.diff(pipe, prepend=-1) != 0) | (np.diff(segment, prepend=-1) != 0))
+    last = np.append(first[1:], len(long)) - 1
+    start, end = graph.share_along(long[first], 0).round(6), graph.share_along(long[last], 1).round(6)
+    return pl.select(
+        pipe_id=graph.pipe_ids.gather(pipe[first]),
+        segment=segment[first] + 1,
+        from_share=np.minimum(start, end),
+        to_share=np.maximum(start, end),
+    )
+
+
+def _customers(graph: Graph) -> pl.DataFrame:
+    """A row that is spread along a pipe is shared out between that pipe's segments."""
+    placed, taps = graph.customers.places.line >= 0, graph.layout.taps
+    rows = graph.network.customers.with_columns(pipe=graph.customers.pipe)
+    at_points = rows.filter(placed).with_columns(
+        segment=graph.segments.of_node[taps[len(taps) - placed.sum() :]]
+    )
+    shares = graph.stretches.with_columns(share=pl.col("length_m") / graph.length_m[graph.stretches["pipe"]])
+    spread = rows.filter(~placed).join(shares, on="pipe", maintain_order="left_right")
+    both = pl.concat(
+        [at_points, spread.with_columns(pl.col("count") * pl.col("share")).select(at_points.columns)]
+    )
+    pipe_id = graph.pipe_ids.gather(both["pipe"]).alias("pipe_id")
+    return both.select("customer_id", pipe_id, pl.col("segment") + 1, "count", "weight")
 
 
 def _segment_valves(graph: Graph) -> pl.DataFrame:
@@ -78,6 +112,8 @@ def _segments(graph: Graph, closing: pl.DataFrame, piece_breaks: Floats, hours: 
         pipes=np.bincount(graph.stretches["segment"].to_numpy(), minlength=count),
         length_m=totals(segments.of_piece, graph.piece_length_m, count).round(3),
         supplied=losses.supplied,
+        has_source=np.isin(np.arange(count), segments.of_node[graph.source_nodes])
+        | (not len(graph.source_nodes)),
         holds=_figures(segments.load),
         cut_off=_figures(losses.loss),
         cut_off_downstream=_figures(np.where(stop - first > 1, losses.loss - own, 0).clip(0)),
