@@ -1,5 +1,6 @@
 """What a board asks: when to start, how much each year, what a target costs and what pays."""
 
+import json
 from dataclasses import replace
 from datetime import date
 
@@ -13,6 +14,7 @@ from app.analyses.mains.renewal_plan.run import ANALYSIS
 from app.errors import InputError
 from app.intake.network import CUSTOMERS
 from app.intake.synthetic import example_network
+from app.parsing import parse
 from tests.mains.forecast.utilities import Kind, simulate
 from tests.mains.renewal_plan.plans import BASE, COSTS, fit, forecast, outcome_on, plan, usual
 from tests.mains.renewal_plan.requests import read, submit
@@ -36,6 +38,13 @@ def test_a_later_start_meets_older_pipes_and_each_year_has_its_own_budget():
 
 def test_a_list_of_budgets_sets_the_years():
     assert read(ANALYSIS, budget_per_year=[1, 2, 3]).years == 3
+
+
+@pytest.mark.parametrize("budget", [{}, {"budget_per_year": -5}])
+def test_a_missing_or_negative_budget_is_pointed_at(budget):
+    with pytest.raises(InputError, match="budget_per_year is") as refusal:
+        parse(ANALYSIS.input_model, json.dumps({"network_id": "town", **budget}))
+    assert refusal.value.faults[0].pointer == "/budget_per_year"
 
 
 def test_a_start_that_has_passed_is_named(monkeypatch):

@@ -183,16 +183,10 @@ def _projects(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
         cause = "Without lines, groups cannot be joined. " * (bundling.formed_from == "group_by")
         yield (
             f"{bundling.length_share_in_no_project:.0%} of the main is in no project, and so cannot be "
-            f"chosen. {cause}Widen the lengths, now {settings.min_length_m:,g} to {settings.max_length_m:,g} "
-            "m."
+            f"chosen. {cause}Widen the range from projects.min_length_m to max_length_m."
         )
-    if long := int(
-        (
-            appraisal.terms.allowed
-            & (appraisal.terms.lengths_m > settings.max_length_m)
-            & ~appraisal.terms.forced
-        ).sum()
-    ):
+    optional = appraisal.terms.allowed & ~appraisal.terms.forced
+    if long := int((appraisal.terms.lengths_m[optional] > settings.max_length_m).sum()):
         yield (
             f"No project can hold the {counted(long, 'pipe')} longer than {settings.max_length_m:,g} m. "
             "Raise projects.max_length_m to let the plan consider them."

@@ -2,7 +2,8 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
+from pydantic_core import InitErrorDetails
 
 from app.analyses.base import NetworkInput, SeededInput
 from app.analyses.common.discount import DiscountConstant, DiscountInput, check_discount
@@ -101,7 +102,9 @@ class RenewalPlanInput(NetworkInput, SeededInput):
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
         if self.budget_per_year is None and self.target_breaks_per_year is None:
-            raise ValueError("budget_per_year is missing. Add it, or target_breaks_per_year in its place.")
+            # As a missing field, so that the refusal points at it.
+            missing = InitErrorDetails(type="missing", loc=("budget_per_year",), input={})
+            raise ValidationError.from_exception_data(type(self).__name__, [missing])
         if self.budget_per_year is not None and self.target_breaks_per_year is not None:
             raise ValueError("budget_per_year and target_breaks_per_year are both given. Keep one of them.")
         if isinstance(self.budget_per_year, list) and len(self.budget_per_year) != self.years:
