@@ -67,10 +67,12 @@ def get(connection: Connection, digest: str) -> bytes:
 
 def collect(database: Database, after: str = "") -> str:
     """Delete the unused among the next few values. Returns where to go on, or "" at the end."""
-    window = select(blobs.c.digest, _unused()).where(blobs.c.digest > after).order_by(blobs.c.digest)
+    # Limited first, so that Postgres plans for a few look-ups and not for a scan of every holder.
+    following = select(blobs.c.digest).where(blobs.c.digest > after).order_by(blobs.c.digest)
+    digest = following.limit(_LOOKED_AT_ONCE).subquery().c.digest
     with database.read() as connection:
-        seen = connection.execute(window.limit(_LOOKED_AT_ONCE)).all()
-    unused = [digest for digest, is_unused in seen if is_unused]
+        seen = connection.execute(select(digest, _unused(digest)).order_by(digest)).all()
+    unused = [found for found, is_unused in seen if is_unused]
     for start in range(0, len(unused), _DELETED_AT_ONCE):
         with database.write() as connection:
             _delete_if_unused(connection, unused[start : start + _DELETED_AT_ONCE])
@@ -80,14 +82,15 @@ def collect(database: Database, after: str = "") -> str:
 def _delete_if_unused(connection: Connection, digests: Collection[str]) -> None:
     free = select(blobs.c.digest).where(blobs.c.digest.in_(digests)).with_for_update(skip_locked=True)
     # A second statement, because it must see every row that was committed before the lock was taken.
-    connection.execute(delete(blobs).where(blobs.c.digest.in_(connection.scalars(free).all()), _unused()))
+    locked = connection.scalars(free).all()
+    connection.execute(delete(blobs).where(blobs.c.digest.in_(locked), _unused(blobs.c.digest)))
 
 
-def _unused() -> ColumnElement[bool]:
+def _unused(digest: ColumnElement[str]) -> ColumnElement[bool]:
     holders = (
         key.parent
         for table in metadata.tables.values()
         for key in table.foreign_keys
         if key.references(blobs) and table is not blob_pieces
     )
-    return and_(*(~exists().where(column == blobs.c.digest) for column in holders))
+    return and_(*(~exists().where(column == digest) for column in holders))
