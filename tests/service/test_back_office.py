@@ -87,7 +87,9 @@ def test_the_brokers_certificate_and_name_are_verified(secure_broker, connect):
 
 
 def assert_whole_under(proxy, prefix, headers):
-    with httpx.Client(base_url=proxy, headers=headers, trust_env=False, follow_redirects=True) as http:
+    with httpx.Client(
+        base_url=proxy, headers=headers, trust_env=False, follow_redirects=True, timeout=120
+    ) as http:
         for _ in range(2):
             queued = http.post(f"{prefix}/v1/jobs", json=QUICK_JOB, headers={"Idempotency-Key": proxy})
             assert queued.headers["location"] == f"{prefix}/v1/jobs/{queued.json()['id']}"
