@@ -15,7 +15,7 @@ from app.reports.html import render_html
 from app.reports.tables import table_csv, table_geojson
 from app.reports.workbook import render_workbook, table_xlsx
 from app.resources import TableList
-from app.store import results
+from app.store import cache, results
 
 router = make_router("Results")
 
@@ -40,7 +40,8 @@ def attachment(content: bytes, media_type: str, file_name: str) -> Response:
 
 def _table(call: Call, job_id: str, name: str) -> pl.DataFrame:
     with call.database.read() as connection:
-        return results.read_table(connection, results.succeeded_job(connection, call.workspace, job_id), name)
+        job = results.succeeded_job(connection, call.workspace, job_id)
+    return cache.job_table(call.database, job, name)
 
 
 def _document(call: Call, job_id: str) -> Document:

@@ -1,4 +1,4 @@
-"""`mainsplan serve --example`: the synthetic town's forecast and plan, run once and then remembered."""
+"""`mainsplan serve --example`: the synthetic town's forecast, shut-offs and plan, run once."""
 
 import json
 import time
@@ -12,31 +12,40 @@ from app.analyses.registry import ANALYSES
 from app.commands.terminal import plain_console, print_result
 from app.errors import MainsplanError
 from app.jobs.service import Service
-from app.jobs.submit import submit
+from app.jobs.submit import find_network, submit
 from app.resources import ENDED
-from app.store import results, rows
+from app.store import networks, results, rows
 from app.store.database import DEFAULT_WORKSPACE
 from app.store.tables import jobs
+
+_OLD_TOWN = (
+    "\nThis is the example town as an earlier release stored it, with no sources or customers, and it is "
+    f"left as it is. DELETE /v1/networks/{EXAMPLE_NETWORK_ID}, and the next start stores the new one."
+)
 
 
 def show_example(service: Service, url: str) -> None:
     console = plain_console()
     console.print(f"Mainsplan is at {url}. Planning the example town (synthetic data)...")
     try:
-        started = [_example_job(service, kind) for kind in ("break-forecast", "renewal-plan")]
-        for job in started:
+        town = find_network(service.database, DEFAULT_WORKSPACE, EXAMPLE_NETWORK_ID)
+        connected = networks.describe(town).customers is not None
+        kinds = ("break-forecast", *["shut-off"] * connected, "renewal-plan")
+        for job in [_example_job(service, town, kind) for kind in kinds]:
             _show(service, console, _wait(service, job))
             console.print(f"  Report: {url}/v1/jobs/{job['id']}/report.html")
+        if not connected:
+            console.print(_OLD_TOWN)
     except MainsplanError as refusal:
         console.print(f"The example did not finish: {refusal.detail}")
-    console.print(f"\nNext: try the routes at {url}/docs, or plan your own files: docs/walkthrough.md.")
-    console.print("Ctrl-C stops the service.")
+    console.print(f"\nCtrl-C stops the service. Its routes are at {url}/docs.")
+    console.print(f"Next: see the town's map, or drop in your own files, at {url}", style="bold")
 
 
-def _example_job(service: Service, kind: str) -> RowMapping:
+def _example_job(service: Service, town: RowMapping, kind: str) -> RowMapping:
     same = (
         jobs.c.kind == kind,
-        jobs.c.network_id == EXAMPLE_NETWORK_ID,
+        jobs.c.network_number == town["number"],
         jobs.c.status.not_in(("failed", "cancelled")),
     )
     with service.database.read() as connection:

@@ -76,9 +76,11 @@ def test_the_first_start_plans_the_example_town_and_the_next_remembers_it(deploy
     for starts in (1, 2):
         service.start_server("--example")
         eventually(lambda starts=starts: (service.folder / "out").read_text().count("Next:") == starts)
-        plan, forecast = service.client.jobs()
+        plan, shut_off, forecast = service.client.jobs()
         printed = (service.folder / "out").read_text()
         assert printed.count(service.client.result(plan.id)["recommendation"]) == starts
+        assert printed.count(service.client.result(shut_off.id)["recommendation"]) == starts
+        assert printed.rstrip().endswith(service.url)
         assert f"{service.url}/v1/jobs/{forecast.id}/report.html" in printed
         service.kill(service.server)
 
