@@ -49,6 +49,7 @@ def _open(table: Table, field: str) -> Ledger:
     """Nothing refers to these ids, so a row needs none."""
     ledger = Ledger(table)
     ledger.screen(table.choose(field), keep_without_id=True)
+    ledger.require_rows()
     ledger.rows = ledger.rows.with_columns(pl.col("id").fill_null(pl.format("row {}", pl.col("row") + 1)))
     return ledger
 

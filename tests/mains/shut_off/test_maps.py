@@ -202,3 +202,8 @@ def test_forest_city_is_told_what_to_mend():
     for name in ("islands", "near_misses", "bypassed_valves", "unplaced_valves"):
         assert tables[name].height == getattr(result.faults, name) > 0
         assert tables[name]["x"].is_between(-82, -81.7).all(ignore_nulls=False)
+
+
+def test_a_line_that_the_upload_set_aside_is_a_possible_gap():
+    result = shut_off(network_of(STREET + pipes_of(B=[(300, 0), (300, 50)]), valves_at((5, 0))))[0]
+    assert any("set aside 1 row of the pipe register" in warning for warning in result.warnings)

@@ -9,6 +9,7 @@ import polars as pl
 
 from app.analyses.mains.shut_off.drawing import carries_water
 from app.analyses.mains.shut_off.graph import Graph, customer_weights
+from app.intake.registers.ledger import INTENDED
 from app.methods.topology.joins import near_misses
 from app.methods.topology.layout import Flags, Floats, Indices, components, totals
 from app.methods.topology.lines import NO_GAPS, Gaps
@@ -17,6 +18,7 @@ from app.wording import counted, figure, joined, listed, share_of
 Verdict = Literal["sound", "doubtful", "too_broken"]
 
 DOUBTFUL_SHARE, BROKEN_SHARE = 0.01, 0.1
+_CARRY_NO_WATER = (*INTENDED, "not_built", "retired_without_date", "totals_row", "footer", "repeated_header")
 FAR_M = 200.0
 """A source or customer this far from its main is probably in the wrong place."""
 
@@ -198,6 +200,13 @@ class Checks:
                 "Valves of these classes are taken to shut a main: "
                 f"{listed(strange.head(11).to_list(), 10)}. If some do not, name those that do in "
                 "isolating_classes."
+            )
+        account = graph.network.account.pipes
+        reasons = account.set_aside if account and not graph.model else {}
+        if lost := sum(count for reason, count in reasons.items() if reason not in _CARRY_NO_WATER):
+            remarks.append(
+                f"The upload set aside {counted(lost, 'row')} of the pipe register. Any that is a main in "
+                "use leaves a gap in the graph, so look through the set-aside rows."
             )
         lengths = totals(graph.segments.of_piece, graph.piece_length_m, 0)
         if (largest := lengths.max() / lengths.sum()) > 0.5 and len(graph.line_pipe) > 20:
