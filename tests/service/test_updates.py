@@ -4,10 +4,12 @@ import io
 import json
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from typing import get_args
 
 import polars as pl
 import pytest
 
+from app.api.networks.tables import Name
 from app.client import Client
 from app.intake.synthetic import synthetic_town
 from tests.intake.updates.town import BREAKS, ON_GRID, file, register
@@ -196,3 +198,15 @@ def test_three_years_in_one_network_end_as_one_upload_of_the_whole_history(deplo
     assert lived["expected_breaks"].to_list() == pytest.approx(
         uploaded["expected_breaks"].to_list(), rel=1e-6
     )
+
+
+@pytest.mark.parametrize("files", [{"valves": VALVES}, {"breaks": BREAKS}], ids=["valves", "log"])
+def test_every_table_can_be_read_whatever_the_network_lacks(default_service, files):
+    http = default_service.http
+    url = create(http, **files)
+    for name in get_args(Name):
+        total = http.get(f"{url}/tables/{name}.json").json()["total"]
+        assert http.get(f"{url}/tables/{name}.csv").text.count("\n") == total + 1
+        mapped = http.get(f"{url}/tables/{name}.geojson")
+        assert mapped.status_code == 404 or len(mapped.json()["features"]) == total
+    assert http.put(url, files=parts(pipes=register())).json()["changes"]["pipes"]["added"] == 30

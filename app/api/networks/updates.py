@@ -30,9 +30,9 @@ from app.store.idempotency import Answer
 
 router = make_router("Networks")
 
-_UPDATE_EXAMPLE = {"sources": "source_id,x,y\nworks,0.001,0.001\n"}
+_UPDATE_EXAMPLE = {"sources": "source_id,x,y\nWorks,-35.0116,44.9995\n"}
 _BREAKS_EXAMPLE = {"breaks": "pipe_id,date\nA1,2021-02-03\n"}
-_INSPECTIONS_EXAMPLE = {"inspections": "valve_id,date\nV0001,2025-11-03\n"}
+_INSPECTIONS_EXAMPLE = {"inspections": "valve_id,date\nV0001,2022-09-19\n"}
 
 Append = Callable[[Network, Upload, NetworkOptions, IntakeLimits], tuple[Network, FileAccount]]
 

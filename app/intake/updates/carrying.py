@@ -42,7 +42,7 @@ def with_carried(
     pipes = before.pipes[carried["place"]].with_columns(pipe_id=carried["name"], retired=carried["retired"])
     if "retiring" in pipes:
         pipes = pipes.with_columns(retiring=pl.col("retiring") & pl.col("retired").is_null())
-    columns = before.pipe_columns[carried["place"]]
+    columns = before.pipe_columns.drop(ORIGIN, strict=False)[carried["place"]]
     columns = pl.DataFrame(
         column.alias(renamed.get(column.name, column.name))
         for column in columns

@@ -20,8 +20,8 @@ from app.intake.updates.likeness import (
     is_recent,
     is_replacement,
 )
-from app.intake.updates.lines import alongside, drawn_elsewhere
-from app.intake.updates.successors import find_successors, relaid_on
+from app.intake.updates.lines import drawn_elsewhere
+from app.intake.updates.successors import find_successors
 
 ID, FATE, RETIRED = pl.col("pipe_id"), pl.col("fate"), pl.col("retired")
 # Fates of the pipes that the new register does not hold.
@@ -57,8 +57,7 @@ def judge(
     is_open = ~pl.col("is_same") & ~pl.col("is_relisted") & ~(is_kept.fill_null(False) & ~is_shared)
     old = pipes.filter(is_open, register_id(ID) == ID).select(*PIPES, "is_drawn", "was_gone")
     fresh = fresh.join(pipes.filter("is_same"), on="pipe_id", how="anti")
-    stations = alongside(lines.filter(pl.col("id").is_in(old["pipe_id"].implode())), new, fresh["pipe_id"])
-    successors = find_successors(old, fresh, new, stations, is_recent(before))
+    successors, relaid = find_successors(old, fresh, lines, new, is_recent(before))
     # A pipe that has kept its id for some of its length is still the one that the log names.
     staying = successors.filter(pl.col("pipe_id_new") == ID)["pipe_id"].implode()
     successors = successors.filter(~ID.is_in(staying))
@@ -78,9 +77,7 @@ def judge(
         .then(pl.lit("kept"))
         .otherwise(pl.lit("missing"))
     )
-    pipes = pipes.with_columns(fate=fate).join(
-        relaid_on(old, fresh, stations, is_recent(before)), on="pipe_id", how="left", maintain_order="left"
-    )
+    pipes = pipes.with_columns(fate=fate).join(relaid, on="pipe_id", how="left", maintain_order="left")
     return Fates(_dated(pipes, before, new, retired_on), successors)
 
 

@@ -77,7 +77,10 @@ def linked_again(
     keys = [replace(key, values=pl.concat([key.values, unused_ids])) for key in keys_of(bare, None)]
     added = add_breaks(log, mains, weigh_ids(log, mains, keys, options.breaks), options)
     added = replace(added, network=replace(added.network, log=held_rows(before)))
-    standing = [text for text in of_log if text not in outdated]
+    # Records that are held are not inferred again, so what was said of inferring them stands.
+    held, now = before.account.records, added.network.account.records
+    is_held = held and now and (held.start, held.end) == (now.start, now.end)
+    standing = [text for text in of_log if text not in outdated or (is_held and " seems really " in text)]
     return relinked(added, before, earlier, standing + log.ledger.table.source.warnings)
 
 

@@ -53,7 +53,9 @@ def fitted_options(
     if ORIGIN in table.cells:
         return Fitted(given, inherited | given, [])
     dropped = [name for name in inherited if name not in fitting]
-    headers = {"columns": fitting.get("columns", {}), "units": earlier.columns if earlier else {}}
+    # A unit belongs to the header under which it was last read, unless that was an export's.
+    measured = earlier.columns if earlier and ORIGIN not in earlier.headers else {}
+    headers = {"columns": fitting.get("columns", {}), "units": measured}
     for kind, header_of in headers.items():
         stale = [field for field in fitting.get(kind, {}) if not _has(table, header_of.get(field))]
         if stale:

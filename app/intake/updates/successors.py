@@ -4,6 +4,7 @@ import polars as pl
 
 from app.intake.network import Network
 from app.intake.updates.likeness import ALIKE, IS_DATED_NEW, LAID, LAID_NEW, OTHER_YEAR, as_new, differs
+from app.intake.updates.lines import alongside
 from app.intake.values.cells import as_ids
 
 SUCCESSORS = pl.Schema({"pipe_id": pl.String(), "pipe_id_new": pl.String(), "share": pl.Float64()})
@@ -14,14 +15,19 @@ _MOST_PIECES = 50
 
 
 def find_successors(
-    old: pl.DataFrame, fresh: pl.DataFrame, new: Network, stations: pl.DataFrame, recent: pl.Expr
-) -> pl.DataFrame:
-    """Among the pipes of each register that have no like of their id in the other."""
-    if old.is_empty() or fresh.is_empty():
-        return SUCCESSORS.to_frame()
+    old: pl.DataFrame, fresh: pl.DataFrame, lines: pl.DataFrame, new: Network, recent: pl.Expr
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Among the pipes of each register that have no like of their id in the other.
+
+    Also gives, for old pipes along whose line others were laid, the day on which they were `relaid`.
+    """
     # An undated pipe is not the one that has just been laid in its trench.
     same = ALIKE & ~(IS_DATED_NEW & recent & (pl.col("installed_estimated") | LAID.is_null()))
-    found = _by_line(old, fresh, stations, same)
+    found = _by_same_line(old, fresh, lines, new, same)
+    old, fresh = _unmatched(old, fresh, found)
+    stations = alongside(lines.filter(pl.col("id").is_in(old["pipe_id"].implode())), new, fresh["pipe_id"])
+    relaid = _relaid(old, fresh, stations, recent)
+    found = pl.concat([found, _by_line(old, fresh, stations, same)])
     is_fresh = new.pipes["pipe_id"].is_in(fresh["pipe_id"].implode())
     ids = new.pipes["pipe_id"].filter(is_fresh)
     for former in (*new.pipe_columns.filter(is_fresh), ids.str.replace(_PIECE, "")):
@@ -31,7 +37,7 @@ def find_successors(
     # Where both have lines, these have had their say.
     drawn = new.geometry.filter(feature="pipe")["id"].implode()
     twins = _by_description(old, fresh).filter(~(pl.col("is_drawn") & pl.col("pipe_id_new").is_in(drawn)))
-    return pl.concat([found, twins.select(SUCCESSORS.names())]).sort("pipe_id", "pipe_id_new")
+    return pl.concat([found, twins.select(SUCCESSORS.names())]).sort("pipe_id", "pipe_id_new"), relaid
 
 
 def _unmatched(
@@ -49,6 +55,20 @@ def _paired(pairs: pl.DataFrame, old: pl.DataFrame, fresh: pl.DataFrame) -> pl.D
 
 def _nearest(pairs: pl.DataFrame) -> pl.DataFrame:
     return pairs.sort("distance", "pipe_id_new").unique("station", keep="first")
+
+
+def _by_same_line(
+    old: pl.DataFrame, fresh: pl.DataFrame, lines: pl.DataFrame, new: Network, same: pl.Expr
+) -> pl.DataFrame:
+    """Pipes that are drawn on top of each other are paired in order."""
+    ours, theirs = (
+        drawn.filter(pl.col("id").is_in(pipes["pipe_id"].implode())).select(
+            "id", "geojson", copy=pl.int_range(pl.len()).over("geojson")
+        )
+        for drawn, pipes in ((lines, old), (new.geometry, fresh))
+    )
+    pairs = ours.join(theirs, on=["geojson", "copy"]).select(pipe_id="id", pipe_id_new="id_right", share=1.0)
+    return _paired(pairs, old, fresh).filter(same).select(SUCCESSORS.names()).cast(SUCCESSORS)
 
 
 def _by_line(old: pl.DataFrame, fresh: pl.DataFrame, stations: pl.DataFrame, same: pl.Expr) -> pl.DataFrame:
@@ -79,10 +99,7 @@ def _by_description(old: pl.DataFrame, fresh: pl.DataFrame) -> pl.DataFrame:
     return ours.join(theirs, on="key", suffix="_new").with_columns(share=1.0)
 
 
-def relaid_on(
-    old: pl.DataFrame, fresh: pl.DataFrame, stations: pl.DataFrame, recent: pl.Expr
-) -> pl.DataFrame:
-    """`pipe_id`, and the day on which most of its line was `relaid` with other pipes."""
+def _relaid(old: pl.DataFrame, fresh: pl.DataFrame, stations: pl.DataFrame, recent: pl.Expr) -> pl.DataFrame:
     newer = IS_DATED_NEW & recent & (OTHER_YEAR | pl.col("installed_estimated")) & (LAID_NEW > LAID)
     pairs = _nearest(_paired(stations, old, fresh).filter(newer))
     covered = pairs.filter(pl.col("share").sum().over("pipe_id") >= COVERED)

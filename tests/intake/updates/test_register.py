@@ -282,3 +282,27 @@ def test_a_new_model_is_a_new_register_only_where_the_old_one_was():
     assert norths == {"A1": 0, "A2": 7, "A3": 7, "A4": 7}
     assert counts(town.put(register().head(3))) == {"retired": 1}
     assert town.network.geometry.height == 4
+
+
+@pytest.mark.parametrize("undated_first", [True, False])
+def test_either_every_pipe_has_a_date_laid_or_none_has(undated_first):
+    dated, undated = register(), register().drop("installed")
+    first, second = (undated, dated) if undated_first else (dated, undated)
+    town = Stored(first)
+    changes = town.put(second.tail(29))
+    assert (changes.pipes.retired, changes.pipes.replaced, town.breaks()) == (1, 0, AS_LOGGED)
+    assert town.network.pipes["installed"].null_count() == (0 if undated_first else 30)
+
+
+def test_rows_with_no_id_are_known_by_their_lines():
+    log = "date,x,y\n2015-01-02,540050,4810101\n2016-01-02,540020,4810199\n"
+    town = Stored(register(drawn=True).drop("pipe_id"), log, options=ON_GRID)
+    assert counts(town.put(register(drawn=True).drop("pipe_id").tail(29))) == {"renumbered": 29, "retired": 1}
+    assert town.breaks() == {"1 (former 1)": 1, "1": 1}
+
+
+def test_a_removed_stub_is_not_taken_for_part_of_its_neighbour():
+    stub = {"pipe_id": "S1", "length_m": "2", "wkt": line(1, 100, 102)}
+    town = Stored(register(stub, drawn=True), options=ON_GRID)
+    changes = town.put(register(A1={"length_m": "95", "wkt": line(1, 5, 100)}, drawn=True))
+    assert counts(changes) == {"corrected": 1, "retired": 1}
