@@ -133,7 +133,7 @@ def present(
             f"Intervals allow for chance, swings of {model.yearly_swing:.0%} from year to year, and a "
             f"level that drifts by {model.yearly_drift:.0%} a year.",
             f"The level is now changing by {model.yearly_trend:+.1%} a year. The forecast lets that die "
-            "away over about six years.",
+            "away, from the sixth year at the latest.",
             "Growth and renewal of the network count only as far as they show in the log's own trend.",
         ],
     )

@@ -43,7 +43,7 @@ class TotalsModel(Output):
     yearly_drift: float
     """That of the level's lasting change in a year."""
     yearly_trend: float
-    """The present yearly change in the log level. It dies away over about six years."""
+    """The present yearly change in the log level. It dies away, from the sixth year at the latest."""
     month_shares: list[float]
     """Of a year's breaks, from January to December."""
 

@@ -11,7 +11,8 @@ from scipy.special import logsumexp, ndtri, softmax
 
 from app.methods.mains.forecast.history import Floats
 
-_FADING = 0.85
+# However long a trend has lasted, it fades once it is this many years beyond the log.
+_TRUSTED_YEARS, _FADING = 5, 0.85
 # How steady a network is changes over the decades, so old years count for less in judging it.
 _MEMORY = 0.5 ** (1 / 20)
 _FIRST_LEVEL_SPREAD = 1.5
@@ -25,12 +26,29 @@ def _half_normal(spread: float, points: int) -> tuple[Floats, Floats]:
     return np.append(usual, [3 * spread, 5 * spread]), np.append(np.full(points, 1 / points), [0.01, 0.002])
 
 
-# Standard deviations of the log rate: from year to year, of the walk's yearly step, and of the yearly trend.
-_AXES = _half_normal(0.22, 12), _half_normal(0.06, 5), _half_normal(0.035, 3)
-_WEATHER, _DRIFT, _TREND = (grid.ravel() for grid in np.meshgrid(*(sizes for sizes, _ in _AXES)))
+def _steps(fading: Floats) -> Floats:
+    """For each point, the matrix that carries a level and its trend on by a year."""
+    steps: Floats = np.array([[1.0, 0], [0, 0]]) + fading[:, None, None] * np.array([[0, 1], [0, 1]])
+    return steps
+
+
+# A trend's standard deviation, the share of it that is left after a year, and how likely that kind is.
+_TRENDS = np.array(
+    [
+        (0.005, _FADING, 0.3),
+        (0.03, _FADING, 0.3),
+        (0.1, _FADING, 0.02),
+        (0.02, 0.98, 0.25),
+        (0.05, 0.98, 0.13),
+    ]
+)
+# Standard deviations of the log rate from year to year, and of the walk's yearly step.
+_AXES = _half_normal(0.22, 12), _half_normal(0.06, 5), (np.arange(len(_TRENDS)), _TRENDS[:, 2])
+_WEATHER, _DRIFT, _KIND = (grid.ravel() for grid in np.meshgrid(*(sizes for sizes, _ in _AXES)))
 _LOG_PRIOR = np.log(np.prod(np.meshgrid(*(chances for _, chances in _AXES)), axis=0)).ravel()
-_STEP = np.array([[1, _FADING], [0, _FADING]])
-_NOISE = np.eye(2) * np.column_stack([_DRIFT**2, (1 - _FADING**2) * _TREND**2])[:, None]
+_TREND, _LASTING, _ = _TRENDS[_KIND].T
+_STEP, _FAR_STEP = _steps(_LASTING), _steps(np.full(len(_KIND), _FADING))
+_NOISE = np.eye(2) * np.column_stack([_DRIFT**2, (1 - _LASTING**2) * _TREND**2])[:, None]
 
 
 @dataclass(frozen=True)
@@ -72,8 +90,9 @@ class Level:
         mean, covariance, now = self.mean, self.covariance, self.covariance[:, 0, 0]
         expected, square, counts = np.empty(years), np.empty(years), np.empty((draws, years))
         for year in range(years):
-            mean, covariance = _advance(mean, covariance)
-            state = state @ _STEP.T + _shocks(_NOISE, point, rng)
+            step = _STEP if year < _TRUSTED_YEARS else _FAR_STEP
+            mean, covariance = _advance(mean, covariance, step)
+            state = (step[point] * state[:, None]).sum(2) + _shocks(_NOISE, point, rng)
             centre, spread = np.exp(mean[:, 0] + now / 2), covariance[:, 0, 0]
             expected[year] = self.probability @ centre
             square[year] = self.probability @ (centre**2 * np.exp(np.minimum(spread, 1.5)))
@@ -91,7 +110,7 @@ def fit_level(breaks: Floats, covered: Floats) -> Level:
     covariance = np.eye(2) * np.column_stack([np.full(points, _FIRST_LEVEL_SPREAD**2), _TREND**2])[:, None]
     log_chance = np.zeros(points)
     for count, share in zip(breaks, covered, strict=True):
-        mean, covariance = _advance(mean, covariance)
+        mean, covariance = _advance(mean, covariance, _STEP)
         weather = _WEATHER**2 + (_MISSING_SEASON_SPREAD * max(1 - share, 0)) ** 2
         before, variance = mean[:, 0] + np.log(share) - weather / 2, covariance[:, 0, 0] + weather
         chance, after, variance_after = observe(count, before, variance)
@@ -119,8 +138,8 @@ def observe(count: float, mean: Floats, variance: Floats) -> tuple[Floats, Float
     return logsumexp(logs, axis=0), after, (weights * (rate - after) ** 2).sum(0)
 
 
-def _advance(mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    return mean @ _STEP.T, _STEP @ covariance @ _STEP.T + _NOISE
+def _advance(mean: Floats, covariance: Floats, step: Floats) -> tuple[Floats, Floats]:
+    return (step * mean[:, None]).sum(2), step @ covariance @ step.transpose(0, 2, 1) + _NOISE
 
 
 def _shocks(covariance: Floats, point: np.ndarray, rng: np.random.Generator) -> Floats:
