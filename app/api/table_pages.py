@@ -39,7 +39,7 @@ class TableQuery(PageQuery):
 
 
 def table_page(table: pl.DataFrame, query: TableQuery) -> Response:
-    rows = _chosen(finite(without_shapes(table)), query)
+    rows = chosen_rows(finite(without_shapes(table)), query)
     start = int(query.cursor or 0)
     end = start + query.limit
     page = {"next": str(end) if end < rows.height else None, "total": rows.height, "columns": rows.columns}
@@ -47,7 +47,7 @@ def table_page(table: pl.DataFrame, query: TableQuery) -> Response:
     return Response(f'{{"items":{items},{json.dumps(page)[1:]}', media_type="application/json")
 
 
-def _chosen(table: pl.DataFrame, query: TableQuery) -> pl.DataFrame:
+def chosen_rows(table: pl.DataFrame, query: TableQuery) -> pl.DataFrame:
     def column(name: str, parameter: str) -> pl.Series:
         if name not in table.columns:
             raise InputError(

@@ -4,6 +4,7 @@ Keys are digests of content, so nothing here goes stale. Callers look the digest
 also what keeps one workspace from another's data.
 """
 
+import io
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -15,7 +16,6 @@ from sqlalchemy import RowMapping, select
 
 from app.store import blobs, networks, results
 from app.store.database import Database
-from app.store.packing import unpack_table
 from app.store.tables import result_tables
 
 MOST_BYTES = 2**30
@@ -68,10 +68,10 @@ class Cache:
 cached = Cache(MOST_BYTES).get
 
 
-def read_table(database: Database, digest: str) -> pl.DataFrame:
+def read_table(database: Database, digest: str, columns: list[str] | None = None) -> pl.DataFrame:
     with database.read() as connection:
         parquet = blobs.get(connection, digest)
-    return unpack_table(parquet)
+    return pl.read_parquet(io.BytesIO(parquet), columns=columns)
 
 
 def _table(database: Database, digest: str) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from app.intake.network import Network
 from app.intake.values.cells import trimmed, without_missing
 from app.wording import capitalised, counted, rough_figure, spoken
 
-_STREET_HEADER = re.compile(
+STREET_HEADER = re.compile(
     r"(^|\b|^on)(street|road|st ?name|rue|voie|stra(ss|ß)en?|calle|rua|logradouro|via|strada|straat|ulica)"
     r" ?(name|naam|nm)?$"
 )
@@ -19,7 +19,7 @@ _HAS_WORD = r"\p{L}{3}"
 
 def streets(network: Network, groups: pl.Series | None, rows: pl.Series) -> pl.Series:
     """Of the pipes in `rows`, whose `groups` are used if they are in words, and else a column of streets."""
-    headers = [name for name in network.pipe_columns.columns if _STREET_HEADER.search(folded(name))]
+    headers = [name for name in network.pipe_columns.columns if STREET_HEADER.search(folded(name))]
     columns = [without_missing(trimmed(network.pipe_columns[name].gather(rows)), []) for name in headers]
     for column in columns if groups is None else [groups, *columns]:
         if 2 * column.str.contains(_HAS_WORD).sum() > len(column):
