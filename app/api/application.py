@@ -8,7 +8,19 @@ from fastapi_offline import FastAPIOffline
 from starlette.middleware.cors import CORSMiddleware
 
 from app import __version__
-from app.api import downloads, health, jobs, networks, openapi, problems, schedules, webhooks
+from app.api import (
+    comparisons,
+    downloads,
+    health,
+    jobs,
+    maps,
+    networks,
+    openapi,
+    problems,
+    rows,
+    schedules,
+    webhooks,
+)
 from app.api.gate import Gate
 from app.api.headers import EXPOSED
 from app.api.inline import INLINE, make_inline_router
@@ -41,7 +53,7 @@ def create_app(service: Service) -> FastAPI:
     api.include_router(make_inline_router(service.settings))
     for router in ROUTERS:
         api.include_router(router)
-    for module in (networks, jobs, downloads, schedules, webhooks, health):
+    for module in (networks, jobs, downloads, comparisons, maps, rows, schedules, webhooks, health):
         api.include_router(module.router)
     problems.install(api)
     api.add_middleware(Gate, service=service, metrics=api.state.metrics, inline_routes=INLINE)

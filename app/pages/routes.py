@@ -1,5 +1,6 @@
 """Every page's router."""
 
 from app.pages import assets
+from app.pages.explorer import network, plan
 
-ROUTERS = [module.router for module in (assets,)]
+ROUTERS = [module.router for module in (assets, network, plan)]

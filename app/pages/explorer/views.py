@@ -36,7 +36,7 @@ VIEWS = {
         "breaks_per_km_year",
         "Expected breaks per km a year",
         _PIPE | {"rank": "", "breaks_per_km_year": "Breaks per km a year", "past_breaks": "", "material": ""},
-        "Ranks every main by the breaks to expect on it, from the network’s own log, and says why.",
+        "Ranks every main by the breaks to expect on it, from the network's own log, and says why.",
     ),
     "consequence": View(
         "Consequence",
@@ -184,7 +184,7 @@ class Survey:
         if name in ("forecast", "renewal") and not self.has("breaks"):
             lacking.append("a break log")
         if name in ("consequence", "due"):
-            lacking += ["the pipes’ lines or an EPANET model"] * (
+            lacking += ["the pipes' lines or an EPANET model"] * (
                 not ("pipe" in self.placed or self.network.model)
             )
             lacking += ["a valve register"] * (not self.has("valves"))
