@@ -57,7 +57,7 @@ def trials(kind, seed):
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 40
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 20
     rows = pl.DataFrame(
         {"kind": name, **trial}
         for place, (name, kind) in enumerate(KINDS.items())
