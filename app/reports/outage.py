@@ -87,7 +87,8 @@ def describe_outage(
 
     held = (segments["holds"] * segments["supplied"]).to_numpy()
     edge = sides.filter((in_state(sides) == SHUT) & (in_state(sides, "other_segment") != SHUT))
-    feeds = segments["supplied"].gather(edge["other_segment"] - 1) & (in_state(edge, "other_segment") == WET)
+    beyond = edge["other_segment"].to_numpy()
+    feeds = segments["supplied"].to_numpy()[beyond - 1] & (state[beyond] == WET)
     valves = edge.select("valve_id", feeds=feeds).sort("feeds", descending=True, maintain_order=True)
     dry = stretches.with_columns(state=in_state(stretches)).filter(pl.col("state") != WET)
     pipes = dry.sort("state", descending=True, maintain_order=True)["pipe_id"].unique(maintain_order=True)
