@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from app.methods.topology.layout import Floats, Indices
+from app.methods.topology.layout import Flags, Floats, Indices
 
 # EPANET's codes below 100 are warnings, and these two mean that the solve did not settle.
 _UNBALANCED, _UNSTABLE = 1, 2
@@ -91,11 +91,16 @@ class Solver:
                 self._controls[terms[1]].append([control, *terms])
         api.openH()
 
-    def solve(self, shut: Indices) -> Solution | None:
-        """With the links at these places shut. None if it does not converge."""
+    def solve(self, shut: Indices, dry: Flags | None = None) -> Solution | None:
+        """With the `shut` links closed and the `dry` nodes cut off. None if it does not converge."""
         api, codes = self._api, self._codes
         links = [self._links[place] for place in shut]
         with ExitStack() as restore:
+            # A fixed inflow that is cut off would be forced through the shut links.
+            for place in () if dry is None else np.flatnonzero(dry & (self._demand < 0)):
+                node = int(self._nodes[place]) + 1
+                api.setbasedemand(node, 1, 0.0)
+                restore.callback(api.setbasedemand, node, 1, float(self._demand[place]))
             # A check valve refuses to close.
             if checked := [link for link in links if api.getlinktype(link) == codes.EN_CVPIPE]:
                 self._retype(checked, codes.EN_PIPE)

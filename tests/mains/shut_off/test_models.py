@@ -89,9 +89,9 @@ def test_the_minimum_can_be_set():
 def test_a_solve_that_does_not_converge_is_unknown_and_not_zero(monkeypatch):
     solve = Solver.solve
 
-    def with_one_trial_for_the_wide_pipe(solver, shut):
+    def with_one_trial_for_the_wide_pipe(solver, shut, dry):
         solver._api.setoption(solver._codes.EN_TRIALS, 1 if shut.tolist() == [0] else 200)
-        return solve(solver, shut)
+        return solve(solver, shut, dry)
 
     monkeypatch.setattr(Solver, "solve", with_one_trial_for_the_wide_pipe)
     result, tables = shut_off(network_of(model=model(), valves=VALVES), hydraulics={})
@@ -187,3 +187,13 @@ def test_any_link_shuts_fully_and_is_then_as_it_was(more):
         assert solver.solve(np.array([0])).pressure_m == pytest.approx(before, rel=1e-9)
     with open_solver(Model.of(model()), HydraulicSettings()) as solver:
         assert shut.share_delivered == pytest.approx(solver.solve(np.array([0, 2])).share_delivered, abs=1e-3)
+
+
+def test_an_inflow_stops_when_it_is_cut_off():
+    """With the farm's well shut off, the narrow pipe alone cannot keep the town's pressure up."""
+    valves = "valve_id,pipe_id,node_id\nV1,wide,works\nV2,wide,town\nV3,lane,town\n"
+    text = model("Closed").replace("farm 0 1", "farm 0 -20")
+    result, tables = shut_off(network_of(model=text, valves=valves), hydraulics={})
+    assert result.hydraulics.not_converged == 0
+    assert column(tables["pipes"], "nodes_below_minimum")["lane"] == 1
+    assert any("negative demand" in warning for warning in result.warnings)

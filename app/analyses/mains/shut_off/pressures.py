@@ -68,7 +68,8 @@ def solve_part(request: ShutOffRequest, context: Context, index: int) -> Part:
     layout, segments = graph.layout, graph.segments
     node_segment = segments.of_node[layout.junctions]
     demand = graph.model.nodes["demand_m3_day"].to_numpy().clip(0) * settings.demand_factor
-    served = (demand > 0) & segments.losses.supplied[node_segment]
+    supplied = segments.losses.supplied[node_segment]
+    served = (demand > 0) & supplied
     first, stop = dry_with(segments.losses.fed_through)
     node_first = first[node_segment]
     always_shut = graph.placed.places.line[graph.cut_valves[~graph.is_open]]
@@ -78,7 +79,7 @@ def solve_part(request: ShutOffRequest, context: Context, index: int) -> Part:
     mine = np.flatnonzero(segments.losses.supplied)[index::PARTS]
     figures, low = np.full((len(mine), 3), np.nan), [np.zeros((0, 4))]
     with open_solver(graph.model, settings) as solver:
-        usual = solver.solve(np.unique(always_shut))
+        usual = solver.solve(np.unique(always_shut), ~supplied)
         if usual is None:
             raise InputError(
                 "The model does not converge even with nothing shut. Mend it in EPANET, lower demand_factor, "
@@ -88,13 +89,13 @@ def solve_part(request: ShutOffRequest, context: Context, index: int) -> Part:
         enough = usual.pressure_m >= settings.minimum_pressure_m
         for row, segment in enumerate(mine):
             context.progress(row / len(mine))
-            solution = solver.solve(
-                np.union1d(always_shut, layout.line[by_segment[starts[segment] : starts[segment + 1]]])
-            )
+            shut = layout.line[by_segment[starts[segment] : starts[segment + 1]]]
+            dry = ~supplied | ((node_first >= first[segment]) & (node_first < stop[segment]))
+            solution = solver.solve(np.union1d(always_shut, shut), dry)
             if solution is None:
                 continue
             # A node that is cut off can still show a pressure, so the graph says which are wet.
-            wet = served & ((node_first < first[segment]) | (node_first >= stop[segment]))
+            wet = served & ~dry
             fall = usual.share_delivered - solution.share_delivered
             # One that check valves or closed links leave dry shows a vast suction.
             pressure = solution.pressure_m.clip(0)

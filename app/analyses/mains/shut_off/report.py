@@ -20,25 +20,30 @@ _FAULT_LISTS = {
 }
 
 
+def _label(unit: str) -> str:
+    return capitalised(unit.replace("m3", "cubic metres"))
+
+
 def recommend(result: ShutOffResult) -> str:
     if result.verdict == "too_broken":
         faults = result.faults
         counts = (
-            (faults.near_misses, "near miss"),
+            (faults.near_misses, "gap"),
             (faults.islands, "island"),
             (faults.unplaced_valves, "unplaced valve"),
             (faults.unplaced_pipes, "unplaced pipe"),
             (faults.stray_points, "stray point"),
         )
-        jobs = [counted(count, noun).replace("misss", "misses") for count, noun in counts if count]
+        jobs = [counted(count, noun) for count, noun in counts if count]
         start = f"its {joined(jobs)}" if jobs else "the closed valves and the sources"
         return f"Mend the graph before using its figures, for it is too broken to trust: check {start}."
     typical = f"a break cuts off {rough_figure(result.mean_cut_off)} {result.unit} on average"
     if not result.new_valves:
         return f"Keep the present valves working: {typical}, and no single new valve would lessen that."
     best = result.new_valves[0]
+    place = f"{best.along_m:,.0f} m from its start" if best.along_m >= 1 else "at its start"
     return (
-        f"Fit the next valve on pipe {best.pipe_id}, {best.along_m:,.0f} m from its start: it would save "
+        f"Fit the next valve on pipe {best.pipe_id}, {place}: it would save "
         f"about {rough_figure(best.saving_per_year)} of the {rough_figure(result.outage_per_year)} "
         f"{result.outage_unit} that breaks are expected to cost each year."
     )
@@ -47,14 +52,12 @@ def recommend(result: ShutOffResult) -> str:
 def present(request: ShutOffRequest, result: ShutOffResult, graph: Graph) -> Presentation:
     unit = result.unit
     maps = [
-        Map(
-            title="Cut off when each main is shut", table="pipes", column="cut_off", legend=capitalised(unit)
-        ),
+        Map(title="Cut off when each main is shut", table="pipes", column="cut_off", legend=_label(unit)),
         Map(
             title="Cut off if each valve sticks",
             table="valves",
             column="cut_off_if_stuck",
-            legend=capitalised(unit),
+            legend=_label(unit),
         ),
     ]
     listings = [
@@ -101,7 +104,7 @@ def present(request: ShutOffRequest, result: ShutOffResult, graph: Graph) -> Pre
             )
         )
     if result.new_valves:
-        legend = f"{capitalised(result.outage_unit)} saved a year"
+        legend = f"{_label(result.outage_unit)} saved a year"
         maps.append(
             Map(title="Places for a new valve", table="new_valves", column="saving_per_year", legend=legend)
         )
@@ -157,7 +160,7 @@ def _spread(graph: Graph) -> Chart:
     return Chart(
         title="How much a shut-off cuts off",
         x_label="Share of the network's length, worst first (%)",
-        y_label=capitalised(graph.unit),
+        y_label=_label(graph.unit),
         series=[Series(label="Cut off", x=shares.tolist(), y=loss[order][reached].tolist())],
     )
 
