@@ -7,11 +7,19 @@ from urllib.parse import urlsplit
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from app import __version__
 from app.pages.urls import url
 from app.reports import formats
 from app.settings import Settings
+
+
+def _with_code(text: str) -> Markup:
+    """A description, with what it has between backticks as code."""
+    pieces = enumerate(text.split("`"))
+    return Markup().join(Markup("<code>%s</code>") % piece if at % 2 else piece for at, piece in pieces)
+
 
 _environment = Environment(
     loader=PackageLoader("app.pages"),
@@ -21,7 +29,10 @@ _environment = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
+# A form shows its fields in the model's order.
+_environment.policies["json.dumps_kwargs"] = {"sort_keys": False}
 _environment.filters.update(
+    with_code=_with_code,
     counted=formats.counted,
     heading=formats.heading,
     moment=formats.moment,

@@ -23,9 +23,16 @@ export const number = (value, digits = 0) => value.toLocaleString("en-GB", { max
 /** The JSON that the page holds in <script type="application/json" id=...>. */
 export const pageData = (id) => JSON.parse(document.getElementById(id).textContent);
 
-export function saveJson(name, value) {
-  const file = new Blob([`${JSON.stringify(value, null, 2)}\n`], { type: "application/json" });
-  const link = el("a", { href: URL.createObjectURL(file), download: name });
+export function saveFile(name, text, type) {
+  const link = el("a", { href: URL.createObjectURL(new Blob([text], { type })), download: name });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
+
+export const saveJson = (name, value) => saveFile(name, `${JSON.stringify(value, null, 2)}\n`, "application/json");
+
+/** `cast_iron` as "Cast iron". */
+export const asWords = (name) => String(name).replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase());
+
+/** A description, with what it has between backticks as code. */
+export const withCode = (text) => text.split("`").map((piece, at) => (at % 2 ? el("code", {}, piece) : piece));
