@@ -14,6 +14,10 @@ MIB = 2**20
 # Not /v1 or /docs, under which a path with the prefix could not be told from one without.
 ROOT_PATH = re.compile(r"(?!/(v1|docs)$)(/[\w~-][\w.~-]*)*", re.ASCII)
 _ORIGIN = re.compile(r"https?://([a-z0-9_.-]+|\[[0-9a-f:]+\])(:[0-9]{1,5})?")
+# The origin goes into the pages' content security policy, so it may hold nothing but a host.
+TILE_ORIGIN = re.compile(
+    r"https?://(\{s\}\.)?[a-z0-9][a-z0-9.-]*(:[0-9]{1,5})?(?=/)", re.IGNORECASE | re.ASCII
+)
 
 
 def usable_cores() -> int:
@@ -30,6 +34,9 @@ class Settings(BaseSettings):
 
     root_path: str = ""
     cors_origins: Annotated[list[str], NoDecode] = []
+    session_hours: float = Field(12, gt=0, le=24 * 365)
+    base_map_url: str | None = Field(None, repr=False)
+    base_map_attribution: str = ""
 
     workers: int = Field(default_factory=usable_cores, ge=0, le=1024)
     worker_niceness: int = Field(10, ge=0, le=19)
@@ -71,6 +78,13 @@ class Settings(BaseSettings):
         if not ROOT_PATH.fullmatch(path):
             raise ValueError("Give only the path, such as /mainsplan, and neither /v1 nor /docs")
         return path
+
+    @field_validator("base_map_url")
+    @classmethod
+    def _check_base_map(cls, url: str | None) -> str | None:
+        if url and not (TILE_ORIGIN.match(url) and all(part in url for part in ("{z}", "{x}", "y}"))):
+            raise ValueError("Give the tiles' address, such as https://tiles.example/{z}/{x}/{y}.png")
+        return url
 
     @field_validator("log_level", mode="before")
     @classmethod

@@ -18,7 +18,17 @@ _VALVES = "Alberti, Cavalcante, Scarf and Silva (2018)"
 _BREAKS = "Amuji, Ogbonna, Ugwuanyim, Iwu and Nwanyibuife (2018)"
 _RISK = "Tchórzewska-Cieślak and Pietrucha-Urbanik"
 
-_INVESTMENTS = [INVESTMENTS]
+# Cases 2 and 4 of the paper's Table 3.
+_INVESTMENTS = [
+    {
+        "name": "Fewer wrong verdicts",
+        "changes": {"inspection": {"cost": 0.05, "false_positive": 0.01, "false_negative": 0.1}},
+    },
+    {
+        "name": "Less damage by inspection",
+        "changes": {"inspection": {"cost": 0.06, "defect_induction": 0.01}},
+    },
+]
 _SECTION = {
     "id": "published",
     "network_type": "distribution",

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from urllib.parse import urlsplit
 
@@ -22,6 +22,8 @@ _DATABASE_PATIENCE_SECONDS = 5
 class Caller:
     workspace: str = DEFAULT_WORKSPACE
     read_only: bool = False
+    token: str = field(default="", repr=False)
+    """For a browser that has signed in, what its changes must carry. Empty for anyone else."""
 
 
 class Keyring:

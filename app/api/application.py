@@ -11,14 +11,18 @@ from app import __version__
 from app.api import (
     comparisons,
     downloads,
+    example,
     health,
+    inline_report,
     jobs,
     maps,
     networks,
     openapi,
+    outlines,
     problems,
     rows,
     schedules,
+    sessions,
     webhooks,
 )
 from app.api.gate import Gate
@@ -26,6 +30,7 @@ from app.api.headers import EXPOSED
 from app.api.inline import INLINE, make_inline_router
 from app.api.metrics import Metrics
 from app.jobs.service import Service
+from app.pages.refusals import refusals_as_pages
 from app.pages.routes import ROUTERS
 
 _UPLOADS_AT_ONCE = 2
@@ -53,10 +58,18 @@ def create_app(service: Service) -> FastAPI:
     api.include_router(make_inline_router(service.settings))
     for router in ROUTERS:
         api.include_router(router)
-    for module in (networks, jobs, downloads, comparisons, maps, rows, schedules, webhooks, health):
+    of_networks = (networks, outlines, example)
+    of_jobs = (jobs, downloads, comparisons, maps, rows)
+    for module in (inline_report, *of_networks, *of_jobs, schedules, webhooks, sessions, health):
         api.include_router(module.router)
     problems.install(api)
-    api.add_middleware(Gate, service=service, metrics=api.state.metrics, inline_routes=INLINE)
+    api.add_middleware(
+        Gate,
+        service=service,
+        metrics=api.state.metrics,
+        harmless_routes={*INLINE, inline_report.ROUTE, sessions.ROUTE},
+        for_browsers=refusals_as_pages,
+    )
     if origins := service.settings.cors_origins:
         # Outside the gate, because a preflight carries no key and a refusal must be readable too.
         api.add_middleware(

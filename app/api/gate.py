@@ -4,12 +4,12 @@ import contextlib
 import re
 import secrets
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import logs
-from app.api import problems
+from app.api import cross_site, problems, sessions
 from app.api.access import Caller, Keyring, RateLimit, check_local
 from app.api.headers import marked
 from app.api.metrics import Metrics
@@ -17,8 +17,10 @@ from app.api.urls import without_prefix
 from app.errors import ForbiddenError, MainsplanError, TooLargeError, UnavailableError
 from app.jobs.service import Service
 
-_OPEN = re.compile(r"/(healthz|readyz|docs|openapi\.json|static-offline-docs/[\w.-]+)?")
-_UPLOAD = re.compile(r"POST /v1/networks(/[^/]+/(breaks|inspections))?|PUT /v1/networks/[^/]+")
+_OPEN = re.compile(r"/(healthz|readyz|docs|openapi\.json|sign-in|static(-offline-docs)?/[\w./-]+)")
+_UPLOAD = re.compile(
+    r"POST /v1/networks(/[^/]+/(breaks|inspections))?|POST /v1/files/outline|PUT /v1/networks/[^/]+"
+)
 _REQUEST_ID = re.compile(rb"[\w.-]{1,64}")
 
 
@@ -26,12 +28,20 @@ class Gate:
     """Plain ASGI, because Starlette's middleware base class costs more than an inline answer does."""
 
     def __init__(
-        self, app: ASGIApp, service: Service, metrics: Metrics, inline_routes: Collection[str]
+        self,
+        app: ASGIApp,
+        service: Service,
+        metrics: Metrics,
+        harmless_routes: Collection[str],
+        for_browsers: Callable[[Scope, Send], Send],
     ) -> None:
+        """A read-only key may call `harmless_routes`. `for_browsers` turns a refusal into a page."""
         self._app = app
         self._settings = service.settings
         self._metrics = metrics
-        self._inline_routes = inline_routes
+        self._harmless_routes = harmless_routes
+        self._for_browsers = for_browsers
+        self._database = service.database
         self._keyring = Keyring(service.database)
         self._rate = RateLimit(service.settings.max_requests_per_minute)
 
@@ -53,16 +63,17 @@ class Gate:
                 message["headers"] = marked(message["headers"], scope, status, request_id)
             await send(message)
 
+        reply = self._for_browsers(scope, send_marked)
         try:
             scope["caller"] = await self._admit(scope, headers)
-            await self._app(scope, self._bounded(scope, headers, receive), send_marked)
+            await self._app(scope, self._bounded(scope, headers, receive), reply)
         except MainsplanError as refused:
-            await problems.refusal(refused)(scope, receive, send_marked)
+            await problems.refusal(refused)(scope, receive, reply)
         except Exception:
             logs.exception("request crashed")
             if not status:
                 detail = "Mainsplan failed on this request. The log has the traceback under this request_id."
-                await problems.problem(500, detail)(scope, receive, send_marked)
+                await problems.problem(500, detail)(scope, receive, reply)
         seconds = time.perf_counter() - started
         self._metrics.observe(getattr(scope.get("route"), "path", "other"), status, seconds)
         logs.info(
@@ -75,15 +86,21 @@ class Gate:
             await self._admit_to_open_page(client, headers)
             return None
         await self._keyring.refresh()
-        if self._keyring.any_key_made:
-            caller = self._keyring.caller(headers.get(b"authorization", b"").decode("latin-1"))
-        else:
+        authorization = headers.get(b"authorization", b"").decode("latin-1")
+        if not self._keyring.any_key_made:
             check_local(client, headers, self._settings.cors_origins)
+            cross_site.check_without_keys(scope["method"], headers)
             caller = Caller()
+        # A proxy's own sign-in may add Basic credentials, which are not meant for this service.
+        elif not authorization.lower().startswith("bearer") and (secret := sessions.secret_in(headers)):
+            caller = await sessions.caller(self._database, secret)
+            cross_site.check_token(scope["method"], headers, caller.token)
+        else:
+            caller = self._keyring.caller(authorization)
         if (
             caller.read_only
             and scope["method"] not in ("GET", "HEAD")
-            and scope["path"] not in self._inline_routes
+            and scope["path"] not in self._harmless_routes
         ):
             raise ForbiddenError("This key is read-only. Use a read-write key to create or change anything.")
         self._rate.take(caller.workspace)

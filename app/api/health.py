@@ -1,7 +1,6 @@
 """Liveness, readiness and metrics."""
 
 from fastapi import Request, Response
-from fastapi.responses import RedirectResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from sqlalchemy import false, update
 
@@ -32,8 +31,3 @@ def check_ready(request: Request) -> Response:
 @router.get("/metrics", responses=returns_content("text/plain", "Prometheus metrics"))
 def get_metrics(request: Request) -> Response:
     return Response(request.app.state.metrics.render(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
-
-
-@router.get("/", include_in_schema=False)
-async def go_to_docs() -> Response:
-    return RedirectResponse("/docs")

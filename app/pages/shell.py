@@ -2,7 +2,6 @@
 
 from functools import partial
 from typing import Any
-from urllib.parse import urlsplit
 
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
@@ -12,7 +11,7 @@ from markupsafe import Markup
 from app import __version__
 from app.pages.urls import url
 from app.reports import formats
-from app.settings import Settings
+from app.settings import TILE_ORIGIN, Settings
 
 
 def _with_code(text: str) -> Markup:
@@ -67,10 +66,8 @@ def render(request: Request, template: str, status: int = 200, /, **values: Any)
 
 def content_policy(settings: Settings) -> str:
     """Nothing inline and nothing from elsewhere, but for the tiles of the operator's base map."""
-    tiles = ""
-    if template := getattr(settings, "base_map_url", None):
-        parts = urlsplit(template)
-        tiles = f" {parts.scheme}://{parts.netloc.replace('{s}', '*')}"
+    origin = TILE_ORIGIN.match(settings.base_map_url or "")
+    tiles = f" {origin[0].replace('{s}', '*')}" if origin else ""
     return (
         f"default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:{tiles}; "
         "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"

@@ -79,6 +79,15 @@ api_keys = _resource(
     Column("revoked_at", Double),
 )
 
+# A browser that has signed in with a key.
+sessions = Table(
+    "sessions",
+    metadata,
+    _required("digest", Text, key=True),
+    _belongs_to("api_key", api_keys, key=False),
+    _required("expires_at", Double),
+)
+
 networks = _resource(
     "networks", Column("name", Text), _required("options", Text), _required("version", Integer)
 )

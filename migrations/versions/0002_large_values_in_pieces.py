@@ -1,4 +1,4 @@
-"""Large values in pieces; labels, notes on versions, and the state of webhook receivers"""
+"""Large values in pieces; labels, notes on versions, sessions, and the state of webhook receivers"""
 
 import hashlib
 import json
@@ -22,6 +22,7 @@ _ROWS_AT_ONCE = 200
 
 def upgrade() -> None:
     _add_columns()
+    _create_sessions()
     _create_blobs()
     _rebuild(
         "network_tables",
@@ -87,6 +88,15 @@ def _add_columns() -> None:
             sa.text("UPDATE schedules SET network_id = :id WHERE number = :number"),
             {**key, "id": json.loads(content).get("network_id")},
         )
+
+
+def _create_sessions() -> None:
+    op.create_table(
+        "sessions",
+        sa.Column("digest", sa.Text(), primary_key=True),
+        sa.Column("api_key", _NUMBER, sa.ForeignKey("api_keys.number", ondelete="CASCADE"), nullable=False),
+        sa.Column("expires_at", sa.Double(), nullable=False),
+    )
 
 
 def _create_blobs() -> None:

@@ -81,7 +81,7 @@ export function numbersField(list, value, about, { orOne = false, key } = {}) {
   };
   const { minItems: least, maxItems: most } = list;
   const count = least > 1 ? (least === most ? least : `${least} to ${most}`) : "several";
-  const hint = orOne ? `One number, or ${count}${key ? ` (${key})` : ""} with spaces between.` : "Numbers, with spaces between.";
+  const hint = orOne ? `One number, or ${count}${key ? ` (${key})` : ""} with spaces between.` : `Numbers with spaces between${about.nullable && !least ? ", or `none`" : ""}.`;
   const control = box(value, about, write);
   if (value?.length === 0 && about.nullable) control.value = "none";
   return field(control, about, value, parse, hint, control.value.length > 24);

@@ -9,7 +9,7 @@ const SCALARS = ["string", "number", "integer"];
 let definitions = {};
 
 export function buildForm(schema, values) {
-  definitions = schema.$defs ?? {};
+  definitions = { ...definitions, ...schema.$defs };
   const parts = properties(schema, values ?? {});
   return { node: el("div", { class: "fields" }, nodesOf(parts)), read: (pointer) => readAll(parts, pointer) };
 }
@@ -18,6 +18,7 @@ const resolved = ({ $ref, ...own }) => ($ref ? { ...definitions[$ref.split("/").
 const under = (pointer, key) => `${pointer}/${String(key).replaceAll("~", "~0").replaceAll("/", "~1")}`;
 const isObject = (value) => typeof value === "object" && value !== null && !Array.isArray(value);
 const isNumberList = (schema) => schema.type === "array" && isNumeric(resolved(schema.items ?? {}));
+const isLines = (schema) => schema.items?.type === "string" && !schema.items.enum;
 const changed = (node) => node.dispatchEvent(new Event("input", { bubbles: true }));
 
 /** The schemas that a value may match, with unions opened unless a field tells their members apart. */
@@ -32,7 +33,8 @@ function fits(kind, value) {
   if (kind.discriminator) return value?.[kind.discriminator.propertyName] in kind.discriminator.mapping;
   if (kind.properties) return isObject(value) && Object.keys(value).every((key) => key in kind.properties);
   if (kind.type === "object") return isObject(value) && Object.keys(value).length <= MOST_ROWS;
-  if (kind.type === "array") return Array.isArray(value) && (value.length <= MOST_ROWS || !isObject(value[0]));
+  if (isLines(kind)) return Array.isArray(value) && value.every((line) => /^\S(.*\S)?$/.test(line));
+  if (kind.type === "array") return Array.isArray(value) && (value.length <= MOST_ROWS || isNumberList(kind));
   return kind.enum ? kind.enum.includes(value) : typeof value !== "object";
 }
 
@@ -50,7 +52,7 @@ function build(schema, value, label, required) {
   if (kind.properties) return record(kind, value, about);
   if (kind.type === "object") return mapping(kind, value, about);
   if (isNumberList(kind)) return numbersField(kind, value, about);
-  if (kind.items?.type === "string" && !kind.items.enum) return linesField(value, about);
+  if (isLines(kind)) return linesField(value, about);
   return kind.items ? list(kind, value, about) : jsonField(value, about);
 }
 
@@ -183,9 +185,10 @@ function list(kind, value, about) {
 
 function mapping(kind, value, about) {
   const names = kind.propertyNames?.enum ? kind.propertyNames : { type: "string" };
+  const items = isObject(kind.additionalProperties) ? kind.additionalProperties : {};
   const make = ([name, item] = []) => {
-    const key = build(names, name, "Name", true);
-    const part = build(isObject(kind.additionalProperties) ? kind.additionalProperties : {}, item, "Value", true);
+    const key = build(names, name, names.title ?? "Name", true);
+    const part = build(items, item, items.title ?? "Value", true);
     return { node: el("div", { class: "fields" }, key.node, part.node), key, part };
   };
   return rows(about, Object.entries(value ?? {}), make, (parts, pointer) => {

@@ -25,16 +25,15 @@ function placeOf(scope, pointer) {
 }
 
 function mark(place, detail) {
-  const fault = el("p", { class: "fault", id: newId(), role: "alert" }, detail);
-  const control = place.matches(CONTROLS) ? place : place.querySelector(CONTROLS);
-  if (place === control) {
-    control.after(fault);
-    control.setAttribute("aria-invalid", "true");
-    control.setAttribute("aria-errormessage", fault.id);
+  const fault = el("p", { class: "fault", id: newId(), role: "alert", tabindex: -1 }, detail);
+  if (place.matches(CONTROLS)) {
+    place.after(fault);
+    place.setAttribute("aria-invalid", "true");
+    place.setAttribute("aria-errormessage", fault.id);
   } else if (place.firstElementChild) place.firstElementChild.after(fault);
   else place.append(fault);
   for (let fold = fault.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
-  return control ?? fault;
+  return place.matches(CONTROLS) ? place : fault;
 }
 
 export function showProblem(scope, problem) {
@@ -55,8 +54,9 @@ export function showProblem(scope, problem) {
   }
   const box = fill(boxOf(scope), loose);
   box.hidden = !loose.length;
-  marked[0]?.focus({ preventScroll: true });
-  (marked[0] ?? box).scrollIntoView({ block: marked.length ? "center" : "nearest" });
+  const first = marked.find((control) => control.ariaInvalid) ?? marked[0];
+  first?.focus({ preventScroll: true });
+  (first ?? box).scrollIntoView({ block: first ? "center" : "nearest" });
 }
 
 /** Runs `work` unless it is already running, and shows its refusal within `scope`. */
