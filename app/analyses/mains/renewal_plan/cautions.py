@@ -104,7 +104,7 @@ def _rules(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
 
 
 def _search(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
-    gap, target, years = result.optimality_gap, result.target, result.years
+    gap, target = result.optimality_gap, result.target
     if gap > PROMISED_GAP:
         what = (
             f"plan proven within {gap:.1%} of the best"
@@ -124,9 +124,9 @@ def _search(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
     needed = target.spend_needed or []
     if sum(needed) < 0.8 * result.spend and result.objective == "break_cost":
         yield (
-            f"Meeting the target in {years[int(np.argmax(needed))].year} sets the budget, and other years "
-            f"need less. The target alone takes {rough_figure(sum(needed))} of the plan's "
-            f'{rough_figure(result.spend)}. Set objective to "net_value" to buy only that, and what pays.'
+            f"The level budget is more than some years need: the target alone takes "
+            f"{rough_figure(sum(needed))} of the plan's {rough_figure(result.spend)}. Set objective to "
+            '"net_value" to buy only that, and what pays.'
         )
 
 

@@ -83,7 +83,7 @@ def _money(result: RenewalPlanResult) -> Iterator[Headline]:
         note=f"Renewals and breaks, discounted. 90% range: {rough_figure(total.percentile_5)} to "
         f"{rough_figure(total.percentile_95)}.",
     )
-    if (bundling := result.bundling) is not None:
+    if result.projects and (bundling := result.bundling) is not None:
         lost = bundling.value_lost_share
         yield Headline(
             label="Value given up for whole projects" if lost >= 0 else "Value gained by whole projects",
