@@ -107,7 +107,7 @@ def test_an_export_uploads_again_to_the_same_network(default_service, form):
 
 
 def test_a_network_that_release_1_0_0_stored_takes_a_new_register(deploy):
-    service, promised = deploy(), json.loads(read(RELEASES / "1.0.0", "promises.json"))
+    service, promised = deploy(workers=0), json.loads(read(RELEASES / "1.0.0", "promises.json"))
     service.settings["data_dir"].mkdir()
     (service.settings["data_dir"] / "mainsplan.db").write_bytes(read(RELEASES / "1.0.0", "mainsplan.db"))
     url = next(path for path in promised["answers"] if path.endswith("/breaks.csv")).removesuffix(
