@@ -16,11 +16,12 @@ from app.jobs import maps, plans
 from app.jobs.documents import read_input
 from app.pages.explorer.listing import Address, formatted, row_of, rows_of
 from app.pages.explorer.views import Finding, Survey, placed_features, survey
+from app.pages.jobs import downloads_of
 from app.pages.shell import make_router, render
 from app.pages.urls import PAGES
 from app.reports.comparison import compare, project_changes
 from app.resources import Job
-from app.store import networks, results, rows, tables
+from app.store import networks, rows, tables
 
 router = make_router()
 
@@ -73,6 +74,9 @@ def show_plan(request: Request, call: Calling, id: str, address: Annotated[Addre
     values = {"job": Job.model_validate(job), "address": address, **_form(_survey_of(call, job), given)}
     if job["status"] == "succeeded":
         values |= _decision(call, Finding(call.database, job), address)
+        with call.database.read() as connection:
+            # The script takes only the table and the card, and listing the downloads reads every table.
+            values["tables"] = [] if "only-regions" in request.headers else downloads_of(connection, job)
     return render(request, "plan.html", **values)
 
 
@@ -114,8 +118,6 @@ def _decision(call: Call, plan: Finding, address: Address) -> dict[str, Any]:
         lists = {"moved": project_changes(changes), **lists}
     name = address.view if address.view in lists else next(iter(lists))
     address = address.model_copy(update={"view": name})
-    with database.read() as connection:
-        summaries = results.list_tables(connection, plan.row)
     mapped, backtest = maps.of_job(database, plan.row), None
     if "plan_backtest" in mapped.digests:
         tested = plan.table("plan_backtest")
@@ -143,7 +145,6 @@ def _decision(call: Call, plan: Finding, address: Address) -> dict[str, Any]:
     return {
         "address": address,
         "result": plan.result,
-        "tables": summaries,
         "comparison": comparison,
         "backtest": backtest,
         "lists": {key: _LISTS[key][0] for key in lists},

@@ -28,7 +28,7 @@ export async function go(search, { reveal = false, record = "pushState" } = {}) 
   byId("side").ariaBusy = "true";
   try {
     const here = location.pathname.slice(url("/").length - 1);
-    const response = await request("GET", here + search, undefined, { signal });
+    const response = await request("GET", here + search, undefined, { signal, headers: { "Only-Regions": "true" } });
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     // Such as the sign-in page.
     if (!page.getElementById("side")) return location.assign(search);

@@ -28,7 +28,7 @@ export class NetworkMap {
 
   /** `onPick` is given { feature, id, along }, or nothing for a click on bare ground. */
   constructor(element, onPick) {
-    this.#map = L.map(element, { zoomSnap: 0.25, wheelPxPerZoomLevel: 90, attributionControl: false, maxZoom: 22 });
+    this.#map = L.map(element, { zoomSnap: 0.1, wheelPxPerZoomLevel: 90, attributionControl: false, maxZoom: 22 });
     for (const [pane, zIndex] of [["glow", 250], ["network", 260], ["outage", 270]]) {
       this.#map.createPane(pane).style.zIndex = zIndex;
     }
