@@ -124,7 +124,7 @@ def test_nothing_or_one_valve_still_makes_a_map(valves):
 def test_the_dry_colour_stops_at_the_valve_in_a_line_of_two_parts():
     atlas = atlas_of([[[[0, 0], [0.002, 0]], [[0.01, 0], [0.011, 0], [0.012, 0]]]])
     pieces = pl.DataFrame(
-        {"pipe_id": "P0", "segment": [1, 2], "from_share": [0, 0.625], "to_share": [0.625, 1]}
+        {"pipe_id": "P0", "segment": [1, 2], "from_share": [0.0, 0.625], "to_share": [0.625, 1]}
     )
     dry = outage.dry_strokes(atlas, np.array([outage.WET, outage.SHUT, outage.WET]), pieces)
     longitudes = np.sort(360 * (dry.strokes.ends[::2] - 0.5), axis=None)
