@@ -15,7 +15,7 @@ from app.schema import Output
 
 MOST_NAMED = 200
 WET, DOWNSTREAM, SHUT = -1, 0, 1
-PENS = (Pen("#56b4e9", 3.0), Pen("#0057c2", 3.0))
+PENS = (Pen("#56b4e9", 2.2), Pen("#0057c2", 2.2))
 """For what lies downstream, and for the shut segments."""
 
 

@@ -43,8 +43,8 @@ BEFORE = plan("old", OLD_ROWS, 9)
 def test_what_moved_and_what_it_costs():
     found = compare(BEFORE, plan("new", NEW_ROWS, 7, forbid=["B"], costs={"per_metre": 600}, seed=4))
     assert found.summary == (
-        "This plan adds 1 pipe, drops 1 pipe, brings 1 pipe forward and puts 1 pipe back. It spends 350 more, "
-        "avoids 2 fewer breaks and saves 2,000 less in break costs."
+        "This plan adds 1 pipe, drops 1 pipe, brings 1 pipe forward and puts 1 pipe back. It spends 350 "
+        "more, avoids 2 fewer breaks and saves 2,000 less in break costs."
     )
     assert [(one.change, one.cost_before, one.cost_after) for one in found.moved] == [
         ("added", 0, 500),

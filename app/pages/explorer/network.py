@@ -86,6 +86,7 @@ def _scene(
         "query": {} if finding else version,
         "colours": colours,
         "legend": legend,
+        "rest": view.rest,
         "everyValve": view.table == "valves",
     }
     if card and card["own"]:

@@ -136,6 +136,7 @@ def _decision(call: Call, plan: Finding, address: Address) -> dict[str, Any]:
             "query": {},
             "colours": {"against": address.against} if moved else {"table": "renewals", "column": "year"},
             "legend": "What moved" if moved else "Year of renewal",
+            "rest": "In neither plan" if moved else "Not renewed",
             "pipesOnly": True,
         }
         if card and card["project"]:

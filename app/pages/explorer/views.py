@@ -25,6 +25,8 @@ class View(NamedTuple):
     """The table's columns. An empty heading is made from the name."""
     purpose: str = ""
     sort: str | None = None
+    rest: str | None = None
+    """What the legend calls the features that have no value."""
 
 
 _PIPE, _VALVE = {"pipe_id": "Pipe"}, {"valve_id": "Valve"}
@@ -64,6 +66,7 @@ VIEWS = {
         "Year of renewal",
         _PIPE | {"year": "", "length_m": "", "cost": "", "material": ""},
         "Give a budget, and Mainsplan chooses which mains to renew in which year.",
+        rest="Not renewed",
     ),
     "due": View(
         "Valves due",
@@ -73,6 +76,7 @@ VIEWS = {
         "Year of the next inspection",
         _VALVE | {"valve_class": "Class", "next_inspection": "", "interval_years": "Every (years)"},
         "Sets how often to inspect each valve, from what it guards, and when it is next due.",
+        rest="None planned",
     ),
     "totals": View(
         "Forecast",
@@ -123,6 +127,11 @@ class Finding:
     def result(self) -> dict[str, Any]:
         with self.database.read() as connection:
             return dict(json.loads(results.read(connection, self.row, "result")["result"]))
+
+    @property
+    def cautions(self) -> list[str]:
+        warnings = self.result["warnings"]
+        return [*warnings, *(one for one in self.result.get("assumed", []) if one not in " ".join(warnings))]
 
     def table(self, name: str) -> pl.DataFrame:
         return cache.job_table(self.database, self.row, name)

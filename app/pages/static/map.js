@@ -3,6 +3,7 @@
 import { api, url } from "./api.js";
 import { el, fill, number } from "./dom.js";
 
+const MAP = { zoomSnap: 0.1, wheelPxPerZoomLevel: 90, maxZoom: 22, attributionControl: false, fadeAnimation: false };
 const TILES = { tileSize: 512, zoomOffset: -1, minZoom: 1, maxZoom: 22, keepBuffer: 1, updateWhenZooming: false };
 const NEAREST_ZOOM = 17;
 // A small network's tiles are cheap enough to paint finely, which keeps them sharp between whole zooms.
@@ -28,7 +29,7 @@ export class NetworkMap {
 
   /** `onPick` is given { feature, id, along }, or nothing for a click on bare ground. */
   constructor(element, onPick) {
-    this.#map = L.map(element, { zoomSnap: 0.1, wheelPxPerZoomLevel: 90, attributionControl: false, maxZoom: 22 });
+    this.#map = L.map(element, MAP);
     for (const [pane, zIndex] of [["glow", 250], ["network", 260], ["outage", 270]]) {
       this.#map.createPane(pane).style.zIndex = zIndex;
     }
@@ -79,6 +80,7 @@ export class NetworkMap {
     const first = !this.#view?.bounds;
     this.#view = view;
     if (!view.bounds) return fill(this.#state, el("p", {}, "Nothing here has a place that can be drawn."));
+    this.#describe(scene);
     if (first) this.#setUp(view);
     this.#tiles?.remove();
     this.#tiles = this.#layer(scene.map, [scene.query, scene.colours], "network");
@@ -105,12 +107,12 @@ export class NetworkMap {
     L.control.scale({ imperial: false, position: "bottomright" }).addTo(this.#map);
   }
 
-  #describe({ legend, outage, everyValve }) {
+  #describe({ legend, rest, outage, everyValve }) {
     const view = this.#view;
     const classes = view.legend.map(({ label, colour, features }) => {
-      const item = key(everyValve ? "dot" : "line", label);
+      const item = key(everyValve ? "dot" : "line", (/^Other (pipe|valve)s$/.test(label) && rest) || label);
       item.firstChild.style.background = colour;
-      item.append(el("small", {}, number(features)));
+      item.append(el("small", {}, `(${number(features)})`));
       return item;
     });
     const others = [
@@ -119,8 +121,9 @@ export class NetworkMap {
       view.sources > 0 && key("source", "Source"),
     ];
     const notes = view.notes.map((note) => el("p", { class: "note" }, note));
-    fill(this.#legend, el("summary", {}, legend || "Legend"), el("ul", {}, classes, others), notes);
+    fill(this.#legend, el("b", {}, legend), el("ul", {}, classes, others), notes);
     this.#legend.hidden = !view.bounds || !this.#legend.querySelector("li, p");
+    this.#map.invalidateSize();
   }
 
   async #features(named) {
@@ -139,7 +142,7 @@ export class NetworkMap {
   #mark({ outage }, chosen, valves, reveal) {
     this.#map.getPane("network").classList.toggle("faded", Boolean(outage));
     if (!chosen?.bbox) return;
-    const glow = { pane: "glow", color: "#00c2a8", opacity: 0.55, weight: 22, interactive: false };
+    const glow = { pane: "glow", color: "#00c2a8", opacity: 0.7, weight: 24, interactive: false };
     const ring = (_, place) => L.circleMarker(place, { ...glow, radius: 7 });
     this.#marks.addLayer(L.geoJSON(chosen, { ...glow, style: glow, pointToLayer: ring }));
     if (outage) this.#marks.addLayer(this.#layer(outage.path, [{ segment: outage.segments }], "outage"));
