@@ -96,7 +96,7 @@ def _by_content(table: Table) -> Role | None:
             return role
     log = replace(table, source=Source("breaks", NetworkOptions().breaks, table.source.limits))
     fields = count_fields(table.cells.columns, table.source)
-    if headers_for(table, "length") and shape_of(table) != "point" and fields > 2:
+    if headers_for(table, "length") and shape_of(table) != "point" and fields > 1:
         return "pipes"
     if set(headers_for(log, "date")) - set(headers_for(table, "installed")):
         return "breaks"

@@ -33,7 +33,7 @@ function fits(kind, value) {
   if (kind.discriminator) return value?.[kind.discriminator.propertyName] in kind.discriminator.mapping;
   if (kind.properties) return isObject(value) && Object.keys(value).every((key) => key in kind.properties);
   if (kind.type === "object") return isObject(value) && Object.keys(value).length <= MOST_ROWS;
-  if (isLines(kind)) return Array.isArray(value) && value.every((line) => /^\S(.*\S)?$/.test(line));
+  if (isLines(kind)) return Array.isArray(value) && value.length > 0 && value.every((line) => /^\S(.*\S)?$/.test(line));
   if (kind.type === "array") return Array.isArray(value) && (value.length <= MOST_ROWS || isNumberList(kind));
   return kind.enum ? kind.enum.includes(value) : typeof value !== "object";
 }
@@ -43,7 +43,8 @@ function build(schema, value, label, required) {
   const kinds = all.filter((kind) => kind.type !== "null");
   const [kind] = kinds;
   const about = { label, required, note: schema.description, fallback: schema.default, nullable: kinds.length < all.length };
-  if (value != null && !kinds.some((each) => fits(each, value))) return jsonField(value, about);
+  const isHeld = value === null ? about.nullable : value === undefined || kinds.some((each) => fits(each, value));
+  if (!isHeld) return jsonField(value, about);
   if (kinds.length > 1) return oneOfSeveral(kinds, value, about);
   if (kind.discriminator) return tagged(kind, value, about);
   if (kind.enum || "const" in kind) return choiceField(kind.enum ?? [kind.const], kind.labels, value, about);
@@ -92,7 +93,7 @@ function record(kind, value, about) {
   if (use) fields.addEventListener("input", () => (use.checked = true));
   const children = [use && el("label", { class: "switch" }, use, ` Use ${about.label.toLowerCase()}`), fields];
   return group(about, about.required || isGiven, children, (pointer) => {
-    if (use && !use.checked) return about.required || about.fallback ? null : undefined;
+    if (use && !use.checked) return about.required || about.fallback || value === null ? null : undefined;
     const given = readAll(parts, pointer);
     return use || about.required || Object.keys(given).length ? given : undefined;
   });
@@ -101,7 +102,7 @@ function record(kind, value, about) {
 /** A union whose members are told apart by one field. Values that two members share survive a change. */
 function tagged(kind, value, about) {
   const { propertyName: tag, mapping: members } = kind.discriminator;
-  const start = value ?? about.fallback ?? {};
+  const start = (value === undefined ? about.fallback : value) ?? {};
   const required = !about.nullable && (about.required || about.fallback != null);
   const choice = choiceField(Object.keys(members), null, start[tag], { label: asWords(tag), required });
   const fields = el("div", { class: "fields" }, choice.node);
@@ -116,7 +117,8 @@ function tagged(kind, value, about) {
   show(start);
   return group(about, about.required || value != null, fields, (pointer) => {
     const given = readAll([[tag, choice], ...parts], pointer);
-    return tag in given || about.required ? given : undefined;
+    if (tag in given || required) return given;
+    return about.nullable && (about.required || about.fallback || value !== undefined) ? null : undefined;
   });
 }
 
@@ -141,11 +143,12 @@ function oneOfSeveral(kinds, value, about) {
   };
   choice.control.addEventListener("change", () => show());
   show(value);
-  return group(about, about.required || value != null, holder, (pointer) => part?.read(pointer));
+  return group(about, about.required || value != null, holder, (pointer) => (part ? part.read(pointer) : about.nullable && value !== undefined ? null : undefined));
 }
 
 /** Rows that can be added and removed. `make` gives a row's part from its value. */
-function rows(about, values, make, read) {
+function rows(about, given, make, read) {
+  const values = given ?? [];
   const parts = [];
   const holder = el("div", { class: "rows" });
   const add = (value) => {
@@ -170,17 +173,17 @@ function rows(about, values, make, read) {
   const adder = el("button", { type: "button", class: "small", onclick: addBlank }, `Add to ${about.label.toLowerCase()}`);
   values.forEach(add);
   return group(about, about.required || values.length > 0, [holder, adder], (pointer) =>
-    parts.length || about.required ? read(parts, pointer) : undefined,
+    parts.length || about.required || (given && !about.nullable) ? read(parts, pointer) : undefined,
   );
 }
 
 function list(kind, value, about) {
-  const label = (at) => `${about.label}: ${at + 1}`;
+  const label = (at) => `${about.label.replace(/(?<=ss)es$|(?<!s)s$/, "")} ${at + 1}`;
   const make = (item, at) => {
     const part = build(kind.items, item, label(at), true);
     return { ...part, renumber: (place) => fill(part.node.querySelector("legend, label"), label(place)) };
   };
-  return rows(about, value ?? [], make, (parts, pointer) => parts.map((part, at) => part.read(under(pointer, at)) ?? null));
+  return rows(about, value, make, (parts, pointer) => parts.map((part, at) => part.read(under(pointer, at)) ?? null));
 }
 
 function mapping(kind, value, about) {
@@ -191,7 +194,7 @@ function mapping(kind, value, about) {
     const part = build(items, item, items.title ?? "Value", true);
     return { node: el("div", { class: "fields" }, key.node, part.node), key, part };
   };
-  return rows(about, Object.entries(value ?? {}), make, (parts, pointer) => {
+  return rows(about, value && Object.entries(value), make, (parts, pointer) => {
     const given = new Map();
     parts.forEach(({ key, part }, at) => {
       const place = `${pointer}/name of row ${at}`;

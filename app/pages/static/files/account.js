@@ -31,7 +31,11 @@ export function warnings(texts, suggestions, apply) {
   const all = [...new Set([...texts, ...suggestions.map((one) => one.warning)])];
   const offer = (one) =>
     el("p", { class: "offer" }, el("button", { type: "button", class: "small", "aria-label": `Apply: ${one.sentence}`, onclick: () => apply(one) }, "Apply"), el("b", {}, one.sentence));
-  const item = (text) => el("li", {}, text, apply && suggestions.filter((one) => one.warning === text).map(offer));
+  const item = (text) => {
+    const offers = apply ? suggestions.filter((one) => one.warning === text) : [];
+    // The button stands for the closing sentence that spells out its options.
+    return el("li", {}, offers.length ? text.replace(/ To [^.]*, set options\.\S+ to \{.*\}\.$/, "") : text, offers.map(offer));
+  };
   return all.length > 0 && el("div", { class: "warnings" }, el("h2", { class: "plain" }, counted(all.length, "warning")), el("ul", {}, all.map(item)));
 }
 

@@ -23,7 +23,7 @@ export function columnChoices(schema, part, title, { options, file, headers }) {
   const controls = { columns: {}, units: {} };
 
   const row = ([field, { title: name, description }]) => {
-    const blank = field in found && !options.columns?.[field] ? `${found[field]} (recognised)` : file && !(field in found) ? "Not found" : "Recognise it";
+    const blank = field in found && !options.columns?.[field] ? `${found[field]} (auto)` : file && !(field in found) ? "Not found" : "Automatic";
     const column = select(`${title}: column for ${name}`, `/options/${part}/columns/${field}`, blank, Object.keys(headers), options.columns?.[field]);
     const shown = el("span", {}, samples(headers[column.value || found[field]]));
     column.addEventListener("change", () => fill(shown, samples(headers[column.value])));
@@ -34,7 +34,7 @@ export function columnChoices(schema, part, title, { options, file, headers }) {
     controls.columns[field] = column;
     let unit = file?.units[field];
     if (field in units) {
-      const recognised = unit && !options.units?.[field] ? `${unit} (recognised)` : "Recognise it";
+      const recognised = unit && !options.units?.[field] ? `${unit} (auto)` : "Automatic";
       unit = select(`${title}: unit of ${name}`, `/options/${part}/units/${field}`, recognised, units[field].anyOf[0].enum, options.units?.[field]);
       controls.units[field] = unit;
     }

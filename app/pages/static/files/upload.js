@@ -26,7 +26,7 @@ function unsettle() {
   clearTimeout(timer);
   running?.abort();
   form.classList.add("unsettled");
-  byId("store").hidden = true;
+  byId("store").hidden = byId("save-account").hidden = true;
   byId("check").hidden = false;
 }
 
@@ -139,7 +139,7 @@ function show() {
   controls = state.entries.length ? reading(page, state, apply) : null;
   redraw(byId("reading"), controls?.nodes, () => controls?.read());
   form.classList.remove("unsettled");
-  byId("store").hidden = !state.account;
+  byId("store").hidden = byId("save-account").hidden = !state.account;
   byId("check").hidden = Boolean(state.account);
 }
 
@@ -186,6 +186,7 @@ byId("reading").addEventListener("input", unsettle);
 byId("reading").addEventListener("change", ({ target }) => target.closest(".row") || target.type === "date" || change(() => {}, SETTLE_MS));
 byId("stop").addEventListener("click", unsettle);
 byId("save-options").addEventListener("click", () => attempt(form, () => saveJson("options.json", takeChoices().options)));
+byId("save-account").addEventListener("click", () => saveJson("account.json", state.account));
 byId("store").addEventListener("click", () =>
   attempt(form, async () => {
     running = new AbortController();
