@@ -94,8 +94,8 @@ def assert_whole_under(proxy, prefix, headers):
             queued = http.post(f"{prefix}/v1/jobs", json=QUICK_JOB, headers={"Idempotency-Key": proxy})
             assert queued.headers["location"] == f"{prefix}/v1/jobs/{queued.json()['id']}"
         assert http.get(queued.headers["location"]).json()["kind"] == QUICK_JOB["kind"]
-        page = http.get(f"{prefix}/")
-        assert page.url.path == f"{prefix}/docs"
+        assert f'href="{prefix}/docs"' in http.get(f"{prefix}/").text
+        page = http.get(f"{prefix}/docs")
         links = re.findall(r"""(?:src=|href=|url: )["']([^"']+)""", page.text)
         assert f"{prefix}/openapi.json" in links
         assert [http.get(link).status_code for link in links] == [200] * 4
@@ -145,7 +145,7 @@ def test_a_proxy_may_name_the_prefix_and_no_origin_is_allowed_by_default(default
     answer = default_service.http.get(
         "/", headers={"X-Forwarded-Prefix": "//other.example", "Origin": default_service.url}
     )
-    assert answer.headers["location"] == "/docs"
+    assert 'href="/docs"' in answer.text
     assert "access-control-allow-origin" not in answer.headers
 
 
