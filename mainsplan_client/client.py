@@ -5,13 +5,14 @@ import os
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Literal, Self
 
 import httpx
 
-from mainsplan_client.resources import AppendedNetwork, Job, JobStatus, Problem, StoredNetwork
+from mainsplan_client.resources import AppendedNetwork, Job, JobStatus, Problem, StoredNetwork, UpdatedNetwork
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 FilePath = str | os.PathLike[str]
@@ -128,6 +129,31 @@ class Client:
             "POST", f"/v1/networks/{network_id}/breaks", files=_files(options, breaks=breaks)
         )
         return AppendedNetwork.model_validate_json(response.content)
+
+    def append_inspections(
+        self, network_id: str, inspections: Files, *, options: Mapping[str, Any] | None = None
+    ) -> AppendedNetwork:
+        files = _files(options, inspections=inspections)
+        response = self.request("POST", f"/v1/networks/{network_id}/inspections", files=files)
+        return AppendedNetwork.model_validate_json(response.content)
+
+    def replace(
+        self,
+        network_id: str,
+        *,
+        options: Mapping[str, Any] | None = None,
+        retired_on: date | None = None,
+        confirm_retirements: bool = False,
+        dry_run: bool = False,
+        **parts: Files,
+    ) -> UpdatedNetwork:
+        """A new version with other files, such as `replace(id, pipes="2028.gpkg")`."""
+        query = {"retired_on": retired_on, "confirm_retirements": confirm_retirements, "dry_run": dry_run}
+        given = {name: str(value).lower() for name, value in query.items() if value}
+        response = self.request(
+            "PUT", f"/v1/networks/{network_id}", files=_files(options, **parts), params=given
+        )
+        return UpdatedNetwork.model_validate_json(response.content)
 
     def submit(
         self,

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from mainsplan_client.account import Account, FileAccount
+from mainsplan_client.changes import Changes
 from mainsplan_client.output import Output
 
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -81,6 +82,28 @@ class StoredNetwork(Account):
 class AppendedNetwork(StoredNetwork):
     appended: FileAccount
     """The account of the appended file alone."""
+
+
+class SetAsideRow(Output):
+    file: str
+    line: int | None
+    reason: str
+    detail: str | None
+    row: str | None
+    """As a line of CSV, cut short after 1,000 characters."""
+
+
+class UploadPreview(NetworkPreview):
+    """What a dry run returns."""
+
+    set_aside_rows: list[SetAsideRow] = []
+
+
+class UpdatedNetwork(StoredNetwork):
+    """After a dry run the accounts are those that it would have; the version is still the stored one."""
+
+    changes: Changes
+    set_aside_rows: list[SetAsideRow] = []
 
 
 class NetworkPage(Page):

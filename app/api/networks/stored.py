@@ -17,7 +17,7 @@ from app.api.exchange import (
     make_router,
 )
 from app.api.labels import Label
-from app.api.networks.answers import FILES, PreviewQuery, UploadPreview, first_rows
+from app.api.networks.answers import FILES, PreviewQuery, first_rows
 from app.api.openapi import returns, schema_of, takes
 from app.intake.isolation import isolated
 from app.intake.network import Network
@@ -31,6 +31,7 @@ from app.resources import (
     NetworkVersion,
     NetworkVersionPage,
     StoredNetwork,
+    UploadPreview,
 )
 from app.schema import Input
 from app.store import networks, rows, tables

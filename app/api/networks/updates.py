@@ -11,7 +11,7 @@ from sqlalchemy import Connection, RowMapping
 
 from app.api import multipart
 from app.api.exchange import Call, Calling, Once, create_once, json_response, make_router
-from app.api.networks.answers import FILES, PreviewQuery, UpdatedNetwork, UploadQuery, first_rows
+from app.api.networks.answers import FILES, PreviewQuery, UploadQuery, first_rows
 from app.api.openapi import returns
 from app.errors import InputError
 from app.intake.account import FileAccount
@@ -24,7 +24,7 @@ from app.intake.updates.inspections import append_inspections
 from app.intake.updates.update import Update, Updated, update_network
 from app.jobs.service import intake_limits
 from app.jobs.submit import find_network
-from app.resources import AppendedNetwork, StoredNetwork
+from app.resources import AppendedNetwork, StoredNetwork, UpdatedNetwork
 from app.store import networks, rows, tables
 from app.store.idempotency import Answer
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from app.intake.columns.headers import VOCABULARY, rank
 from app.intake.columns.table import Table
 from app.intake.geometry.points import read_points
-from app.intake.network import VALVE_PLACES, VALVES, Network
+from app.intake.network import VALVE_PLACES, VALVES, Network, filled_out
 from app.intake.registers.assets import Register, add_dates, close_register
 from app.intake.registers.ledger import Ledger
 from app.intake.registers.places import add_pipe_ids, add_points, point_features
@@ -41,6 +42,21 @@ def read_valves(table: Table, network: Network) -> Register:
     valves = ledger.rows.rename({"id": "valve_id"}).select(*VALVES, *places)
     register = close_register(ledger, "valve", valves, None, ledger.account())
     return replace(register, geometry=point_features(ledger, "valve"), crs=points.crs if points else None)
+
+
+def valves_with_places(network: Network) -> pl.DataFrame:
+    """With every column of VALVE_PLACES. Release 1.0.0 kept them only as the file's text."""
+    valves, account = network.valves, network.account.valves
+    if account is not None and not account.headers:
+        for field, read in (("status", valve_positions), ("pipe_id", as_ids)):
+            named = [
+                column
+                for column in network.valve_columns
+                if rank(column.name, VOCABULARY["valves"][field]) is not None
+            ]
+            if named and field not in valves:
+                valves = valves.with_columns(pl.coalesce(*map(read, named)).alias(field))
+    return filled_out(valves, VALVE_PLACES)
 
 
 def valve_kinds(network: Network) -> pl.Series:

@@ -2,8 +2,8 @@
 
 from app.intake.network import Network
 from app.intake.source import TITLES
-from app.intake.updates.changes import BreakChanges, Changes, ListChanges, PipeChanges
 from app.wording import counted, joined
+from mainsplan_client.changes import BreakChanges, Changes, ListChanges, PipeChanges
 
 
 def describe_changes(

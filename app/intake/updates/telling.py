@@ -7,10 +7,10 @@ import polars as pl
 from app.errors import InputError
 from app.intake.network import PIPE_CHANGES, Network
 from app.intake.registers.replacements import register_id
-from app.intake.updates.changes import PipeChanges
 from app.intake.updates.fates import FATE, ID, RETIRED, Fates
 from app.intake.updates.likeness import IS_DATED_NEW, differs
 from app.wording import counted, listed, share_of
+from mainsplan_client.changes import PipeChanges
 
 # Utilities renew about one pipe in a hundred each year.
 MOST_VANISHING = 0.1

@@ -15,13 +15,13 @@ from app.intake.registers.model_register import has_only_models_pipes
 from app.intake.registers.relinking import with_held_records
 from app.intake.source import TITLES, IntakeLimits, Role, Upload
 from app.intake.updates import history, telling
-from app.intake.updates.changes import Changes, PipeChanges
 from app.intake.updates.inherited import Section, as_options, fitted_options
 from app.intake.updates.inspections import with_inspections
 from app.intake.updates.register import overlay
 from app.intake.updates.summary import describe_changes
 from app.intake.upload import DEFAULT_LIMITS, replace_breaks, replace_register
 from app.wording import counted
+from mainsplan_client.changes import Changes, PipeChanges
 
 _OF_LINKING = {"link_by", "max_distance_m"}
 _NO_IDS = pl.Series(dtype=pl.String)

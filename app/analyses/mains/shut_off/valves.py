@@ -9,8 +9,8 @@ from app.analyses.common.columns import folded
 from app.analyses.mains.shut_off.drawing import Drawing, points_of
 from app.analyses.mains.shut_off.settings import ConnectionSettings
 from app.errors import InputError
-from app.intake.network import VALVE_PLACES, Network, filled_out
-from app.intake.registers.valves import valve_kinds
+from app.intake.network import Network
+from app.intake.registers.valves import valve_kinds, valves_with_places
 from app.methods.topology.joins import NEAR_M
 from app.methods.topology.layout import SAME_PLACE_M, Flags, Floats, Indices, Places, first_of_each
 from app.methods.topology.tolerances import VALVE_REACHES_M, choose_valve_reach, layer_shift
@@ -19,7 +19,7 @@ from app.wording import listed, quoted
 
 def valve_register(network: Network, settings: ConnectionSettings, pointer: str = "") -> pl.DataFrame:
     """`network.valves` with every optional column, `kind`, `isolates` and `closed`."""
-    valves = filled_out(network.valves, VALVE_PLACES).with_columns(kind=valve_kinds(network))
+    valves = valves_with_places(network).with_columns(kind=valve_kinds(network))
     isolates = pl.col("kind").fill_null("main") == "main"
     if settings.isolating_classes is not None:
         present = valves["valve_class"].unique().sort().to_list()

@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from app.intake.account import Records
-from app.schema import Output
+from mainsplan_client.account import Records
+from mainsplan_client.output import Output
 
 
 class PipeChanges(Output):
