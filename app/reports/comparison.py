@@ -168,7 +168,8 @@ def compare(before: Plan, after: Plan) -> PlanComparison:
 def _settings(plan: Plan) -> dict[str, Any]:
     """With defaults filled in, so that stating one is no difference."""
     request = RenewalPlanInput.model_validate(plan.request)
-    return request.model_dump(mode="json", exclude={"seed", "network_version"})
+    settings = request.model_dump(mode="json", exclude={"seed", "network_version", "start_year"})
+    return {"start": plan.result["start"], **settings}
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any], path: str = "") -> Iterator[ComparedSetting]:

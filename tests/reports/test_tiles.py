@@ -78,6 +78,14 @@ def test_each_pipe_is_painted_where_it_lies_in_its_legend_colour(monkeypatch, mo
         assert found == [legend["2040"], legend["2030"], legend["Other pipes"], None]
 
 
+def test_a_line_keeps_its_width_across_the_edge_of_a_tile():
+    atlas = atlas_of([[[-0.0002, 0.001], [0.0002, 0.01]]])
+    tiles = [paint_network(atlas, colouring.plain(atlas), Tile(15, x, 2**14 - 1)) for x in (2**14 - 1, 2**14)]
+    widths = np.hstack([np.array(Image.open(io.BytesIO(png)))[:, :, 3] for png in tiles]).sum(1)[60:450] / 255
+    assert widths == pytest.approx(widths[0], abs=0.05)
+    assert widths[0] > 3
+
+
 def test_a_grid_is_put_in_its_place_on_earth():
     degrees = [[-80.5, 43.45], [-80.49, 43.46]]
     way = Transformer.from_crs(4326, 26917, always_xy=True)

@@ -18,6 +18,9 @@ from app.store import networks
 
 router = make_router()
 
+# Further columns for a table that stands alone.
+_WITH_ROOM = {"diameter_mm": "", "length_m": "", "installed": "Laid", "expected_breaks": ""}
+
 
 @router.get(PAGES["network"])
 def show_network(request: Request, call: Calling, id: str, address: Annotated[Address, Query()]) -> Response:
@@ -67,6 +70,8 @@ def _rows(surveyed: Survey, view: View, finding: Finding | None, address: Addres
     table = with_register(surveyed.database, surveyed.row, finding.row if finding else None, view.table)
     (key, label), *others = view.headings.items()
     street = [(name, "Street") for name in table.columns if STREET_HEADER.search(folded(name))][:1]
+    if not surveyed.placed and view.kind and key == "pipe_id":
+        others += [(name, text) for name, text in _WITH_ROOM.items() if name not in view.headings]
     headings = {name: text for name, text in [(key, label), *street, *others] if name in table.columns}
     filled = {name: text for name, text in headings.items() if table[name].null_count() < table.height}
     return rows_of(table, filled or headings, address, view.sort)

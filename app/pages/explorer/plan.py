@@ -74,6 +74,8 @@ def show_plan(request: Request, call: Calling, id: str, address: Annotated[Addre
     values = {"job": Job.model_validate(job), "address": address, **_form(_survey_of(call, job), given)}
     if job["status"] == "succeeded":
         values |= _decision(call, Finding(call.database, job), address)
+        if given.get("start_year") == "next":
+            given["start_year"] = values["result"]["years"][0]["year"]
         with call.database.read() as connection:
             # The script takes only the table and the card, and listing the downloads reads every table.
             values["tables"] = [] if "only-regions" in request.headers else downloads_of(connection, job)
@@ -117,7 +119,9 @@ def _decision(call: Call, plan: Finding, address: Address) -> dict[str, Any]:
         changes = plans.changed_pipes(database, before, plan.row)
         lists = {"moved": project_changes(changes), **lists}
     name = address.view if address.view in lists else next(iter(lists))
-    address = address.model_copy(update={"view": name})
+    address, headings = address.model_copy(update={"view": name}), _LISTS[name][1]
+    if name == "projects" and "name" in lists[name] and not plan.result.get("bundling"):
+        headings = _PROJECT | {"name": "What"} | headings
     mapped, backtest = maps.of_job(database, plan.row), None
     if "plan_backtest" in mapped.digests:
         tested = plan.table("plan_backtest")
@@ -149,9 +153,7 @@ def _decision(call: Call, plan: Finding, address: Address) -> dict[str, Any]:
         "comparison": comparison,
         "backtest": backtest,
         "lists": {key: _LISTS[key][0] for key in lists},
-        "rows": rows_of(
-            lists[name], _LISTS[name][1], address, "-expected_breaks" if name == "pipes" else None
-        ),
+        "rows": rows_of(lists[name], headings, address, "-expected_breaks" if name == "pipes" else None),
         "card": card,
         "scene": scene,
     }

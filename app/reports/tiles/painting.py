@@ -76,10 +76,14 @@ class _Sheet:
         spacing = atlas.spacing / tile.pixel
         self.is_smooth = strokes <= MOST_SMOOTH_STROKES and spacing >= LEAST_SMOOTH_SPACING_PIXELS
         self.width = float(np.clip(0.42 * spacing**0.5, 0.8, 3.4))
-        self._tile, self._side = tile, TILE_PIXELS * tile.scale
+        # With a margin, because Agg cuts a line where its middle leaves the sheet.
+        self._tile, self._margin = tile, MARGIN_PIXELS * tile.scale
+        self._side = TILE_PIXELS * tile.scale + 2 * self._margin
         self._renderer = RendererAgg(self._side, self._side, 72)  # type: ignore[no-untyped-call]
         self._pixels = np.asarray(self._renderer.buffer_rgba())  # type: ignore[no-untyped-call]
-        self._upright = Affine2D().scale(tile.scale, -tile.scale).translate(0, self._side)
+        self._upright = (
+            Affine2D().scale(tile.scale, -tile.scale).translate(self._margin, self._side - self._margin)
+        )
 
     def lines(self, ends: Array, layers: Array, pens: Sequence[Pen]) -> None:
         ends, inside = _clipped(self._on_tile(ends))
@@ -118,8 +122,8 @@ class _Sheet:
             )
 
     def png(self) -> bytes:
-        written = io.BytesIO()
-        Image.fromarray(self._pixels).save(written, "PNG", compress_level=2)
+        written, inner = io.BytesIO(), slice(self._margin, -self._margin)
+        Image.fromarray(self._pixels[inner, inner]).save(written, "PNG", compress_level=2)
         return written.getvalue()
 
     def _on_tile(self, places: Array) -> Array:
@@ -136,15 +140,13 @@ class _Sheet:
 
     def _set_down(self, ends: Array, layers: Array, pens: Sequence[Pen], weight: float) -> None:
         """Each pixel takes the topmost layer that touches it."""
-        scale = self._tile.scale
-        margin = MARGIN_PIXELS * scale
-        side = self._side + 2 * margin
+        scale, side = self._tile.scale, self._side
         top = np.zeros(side * side, np.uint8)
-        for x, y, stroke in _samples(ends * scale + margin):
+        for x, y, stroke in _samples(ends * scale + self._margin):
             pixel = y.astype(np.int64).clip(0, side - 1) * side + x.astype(np.int64).clip(0, side - 1)
             np.maximum.at(top, pixel, (layers[stroke] + 1).astype(np.uint8))
         size = max(round(self.width * weight * min(pen.weight for pen in pens) * scale), 1)
-        shown = maximum_filter(top.reshape(side, side), size)[margin:-margin, margin:-margin]
+        shown = maximum_filter(top.reshape(side, side), size)
         colours = (255 * to_rgba_array(["none", *(pen.colour for pen in pens)])).round().astype(np.uint8)
         packed = self._pixels.view(np.uint32)[:, :, 0]
         np.copyto(packed, colours.view(np.uint32)[:, 0][shown], where=shown > 0)
