@@ -250,6 +250,14 @@ def ping() -> None:
     ping()
 
 
+@cli.command("drop-cache")
+def drop_cache() -> None:
+    """Forget the fitted forecasts and graphs, safely while the service runs. No answer changes."""
+    from app.commands.administer import drop_cache
+
+    print(drop_cache())
+
+
 @cli.command("compile")
 def compile_kernels() -> None:
     """Compile the numerical kernels now, which the first start would otherwise do."""

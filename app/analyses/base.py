@@ -1,6 +1,6 @@
 """The contract between an analysis and everything that serves it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 from pydantic import Field
 
+from app.analyses.cache import NO_CACHE, Cache, Work
 from app.analyses.presentation import Presentation
 from app.intake.network import Network
 from app.schema import Input, Output
@@ -55,6 +56,8 @@ class Context:
     """The finished parts, in order, read one at a time. Iterate once."""
     progress: Callable[[float], None] = lambda fraction: None
     """Report 0 to 1 of the present call. Cheap; raises when the job is cancelled, so let that through."""
+    cache: Cache = NO_CACHE
+    """Keeps `Work` on this version of the network for later jobs."""
 
     @property
     def network(self) -> Network:
@@ -99,6 +102,8 @@ class Analysis(Generic[InputT, ResultT]):
     route: str | None = None
     """Set it to answer inline as well as in a job."""
     split: Split[InputT] | None = None
+    groundwork: Callable[[InputT, Context], Sequence[Work[Any]]] = lambda request, context: ()
+    """The independent `Work` that `run` will ask of the cache. Long work not yet kept becomes parts."""
     estimate_seconds: Callable[[InputT, Context], float] = lambda request, context: 0.0
     """Rough seconds on one core, from the input's size. The work limits apply to it. Zero means too quick
     to be worth a thread. It runs before the work is accepted, so it also raises InputError for whatever

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from app.analyses.base import LARGEST_SEED, Analysis, Context, InputT, Outcome, Part, ResultT
+from app.analyses.cache import NO_CACHE, Cache
 from app.intake.network import Network
 from app.schema import Input
 
@@ -21,8 +22,9 @@ def run_directly(
     *,
     seed: int | None = None,
     progress: Callable[[float], None] = lambda fraction: None,
+    cache: Cache = NO_CACHE,
 ) -> Outcome[ResultT]:
-    context = Context(choose_seed(request) if seed is None else seed, network)
+    context = Context(choose_seed(request) if seed is None else seed, network, cache=cache)
     split = analysis.split
     if split is None:
         return analysis.run(request, replace(context, progress=progress))

@@ -1,4 +1,4 @@
-"""The commands that work on the database itself: keys, and the Celery worker."""
+"""The commands that work on the database itself: keys, the cache, and the Celery worker."""
 
 import time
 from contextlib import closing
@@ -8,10 +8,11 @@ import redis
 
 from app import logs
 from app.errors import InputError, UnavailableError
-from app.settings import read_settings
-from app.store import keys
+from app.settings import MIB, read_settings
+from app.store import groundwork, keys
 from app.store.database import Database, current_time
 from app.store.migrate import open_database
+from app.wording import counted
 
 
 def create_key(name: str, workspace: str, *, read_only: bool) -> str:
@@ -36,6 +37,12 @@ def list_keys() -> list[str]:
         created = datetime.fromtimestamp(row["created_at"], UTC).isoformat(timespec="seconds")
         lines.append("\t".join((row["id"], row["name"], row["workspace"], access, created)))
     return lines
+
+
+def drop_cache() -> str:
+    with closing(open_database(read_settings())) as database, database.write() as connection:
+        values, size = groundwork.drop(connection)
+    return f"Dropped {counted(values, 'value')}, {size / MIB:,.1f} MiB in all."
 
 
 def ping() -> None:

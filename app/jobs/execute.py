@@ -3,27 +3,21 @@
 import contextlib
 import os
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
 
 from sqlalchemy import Connection, RowMapping, select
 
-from app import __version__, logs
-from app.analyses.base import Context, Part, Split
+from app import logs
 from app.analyses.registry import ANALYSES
 from app.errors import MainsplanError, UnavailableError
 from app.jobs import claims
 from app.jobs.lease import ClaimGone, Lease
 from app.jobs.processes import this_worker
-from app.parsing import parse
+from app.jobs.step import Step
 from app.runtime import settle_process
 from app.settings import Settings
-from app.store import blobs, networks, results
-from app.store.blobs import Blob
 from app.store.database import Database
-from app.store.packing import pack_part, unpack_part
-from app.store.tables import job_inputs, jobs, parts
+from app.store.tables import job_inputs, jobs
 
 Write = Callable[[Connection], bool]
 
@@ -123,39 +117,12 @@ class Executor:
         return "job failed", lambda connection: claims.fail(connection, claim, reason)
 
     def _compute(self, claim: claims.Claim, job: RowMapping, lease: Lease) -> tuple[str, Write]:
-        analysis = ANALYSES[job["kind"]]
-        with self._database.read() as connection:
-            content = blobs.get(connection, job["input"])
-        request = parse(analysis.input_model, content)
-        network = None
-        if job["network_number"] is not None:
-            network = networks.load(self._database, job["network_number"], job["network_version"])
-        context = Context(job["seed"], network, progress=lease.report)
-        if split := analysis.split:
-            count = split.count(request)
-            if claim.position < job["parts"]:
-                # A release that splits the work differently leaves it all to the final step.
-                part = split.run_part(request, context, claim.position) if count == job["parts"] else {}
-                arrays = Blob(pack_part(part))
-                return "part finished", lambda connection: claims.save_part(connection, claim, arrays)
-            context = replace(context, parts=self._parts(job, split, count, request, context))
-        result = results.pack(analysis.run(request, context), network)
+        step = Step(self._settings, self._database, job, lease.report)
+        if claim.position < job["parts"]:
+            arrays = step.part(claim.position)
+            return "part finished", lambda connection: claims.save_part(connection, claim, arrays)
+        result = step.result()
         return "job succeeded", lambda connection: claims.succeed(connection, claim, result)
-
-    def _parts(
-        self, job: RowMapping, split: Split[Any], count: int, request: Any, context: Context
-    ) -> Iterator[Part]:
-        """Parts that another release made are computed again, so that one release gives the whole answer."""
-        usable = select(parts.c.arrays).where(parts.c.job == job["number"], parts.c.version == __version__)
-        for position in range(count):
-            context.progress(0.0)
-            with self._database.read() as connection:
-                digest = connection.scalar(usable.where(parts.c.position == position))
-                arrays = blobs.get(connection, digest) if digest else None
-            if arrays is not None and count == job["parts"]:
-                yield unpack_part(arrays)
-            else:
-                yield split.run_part(request, context, position)
 
     def _commit(self, write: Write) -> bool:
         """Outlast a database restart: finished work is worth keeping, and the write is safe to repeat."""

@@ -1,6 +1,7 @@
 """Check a job fully, then queue it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,7 @@ from sqlalchemy import Connection, RowMapping, func, insert, select
 
 from app import __version__, logs
 from app.analyses.base import EXAMPLE_NETWORK_ID, Context, NetworkInput
+from app.analyses.cache import Work
 from app.analyses.direct import choose_seed
 from app.analyses.registry import ANALYSES
 from app.errors import BusyError, InputError, MainsplanError, NotFoundError
@@ -17,7 +19,11 @@ from app.parsing import parse, shown
 from app.store import blobs, networks, rows
 from app.store.blobs import Blob
 from app.store.database import Database, take_turns
+from app.store.groundwork import StoredCache
 from app.store.tables import job_inputs, jobs, steps
+
+# Shorter work would lose more to being a step of its own than it could gain.
+_LONG_SECONDS = 0.15
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,8 @@ class Draft:
     seconds: float = 0.0
     network: RowMapping | None = None
     label: str | None = None
+    groundwork: tuple[str, ...] = ()
+    """The labels of the last of the parts."""
 
 
 def check(service: Service, workspace: str, kind: str, content: str, label: str | None = None) -> Draft:
@@ -45,12 +53,24 @@ def check(service: Service, workspace: str, kind: str, content: str, label: str 
             stored = _named_network(service.database, workspace, request)
             network = networks.load(service.database, stored["number"], stored["version"])
         seed = choose_seed(request)
-        seconds = analysis.estimate_seconds(request, Context(seed, network))
+        context = Context(seed, network)
+        seconds = analysis.estimate_seconds(request, context)
         check_work(seconds, service.settings.max_job_seconds)
         parts = analysis.split.count(request) if analysis.split else 0
+        groundwork = _worth_sharing(service, stored, analysis.groundwork(request, context)) if stored else ()
     except MainsplanError as refusal:
         raise refusal.under("/input") from refusal.__cause__
-    return Draft(workspace, kind, content, seed, parts, seconds, stored, label)
+    return Draft(workspace, kind, content, seed, parts + len(groundwork), seconds, stored, label, groundwork)
+
+
+def _worth_sharing(service: Service, network: RowMapping, works: Sequence[Work[Any]]) -> tuple[str, ...]:
+    """The labels of the long work that is not kept yet, longest first. The final step does the rest."""
+    long = [
+        work.key for work in sorted(works, key=lambda work: -work.seconds) if work.seconds >= _LONG_SECONDS
+    ]
+    cache = StoredCache(service.database, network["number"], network["version"], service.settings.cache_bytes)
+    lacking = cache.lacking(long) if long else []
+    return tuple(map(cache.label, lacking)) if len(lacking) > 1 else ()
 
 
 def check_work(seconds: float, limit: float) -> None:
@@ -130,6 +150,7 @@ def _step(job: RowMapping, draft: Draft, position: int) -> dict[str, Any]:
     # A part's turn is when it would start if its job ran alone on one core. Short jobs therefore
     # slip between the parts of a long one, and no job waits for ever.
     delay = draft.seconds * position / draft.parts if is_part else 0.0
+    labels = dict(enumerate(draft.groundwork, draft.parts - len(draft.groundwork)))
     return {
         "job": job["number"],
         "position": position,
@@ -138,6 +159,7 @@ def _step(job: RowMapping, draft: Draft, position: int) -> dict[str, Any]:
         "attempt": 0,
         "losses": 0,
         "progress": 0.0,
+        "groundwork": labels.get(position),
     }
 
 

@@ -115,6 +115,18 @@ network_tables = Table(
     _blob("digest"),
 )
 
+# A cache of fits and graphs. The label is a digest of the release, the network's version and the settings.
+groundwork = Table(
+    "groundwork",
+    metadata,
+    _required("label", Text, key=True),
+    _belongs_to("network", networks, key=False),
+    _required("used_at", Double),
+    _required("size", BigInteger),
+    _blob("arrays"),
+    Index(None, "network"),
+)
+
 jobs = _resource(
     "jobs",
     _required("kind", Text),
@@ -157,6 +169,8 @@ steps = Table(
     _required("progress", Double),
     Column("worker", Text),
     Column("lease_until", Double),
+    # For a part that is groundwork, and not of the analysis's `Split`: its label there.
+    Column("groundwork", Text),
     Index(None, "status", "turn"),
 )
 

@@ -1,4 +1,4 @@
-"""Large values in pieces; labels, notes on versions, sessions, and the state of webhook receivers"""
+"""Large values in pieces; labels, notes on versions, sessions, a cache, and the state of webhook receivers"""
 
 import hashlib
 import json
@@ -24,6 +24,7 @@ def upgrade() -> None:
     _add_columns()
     _create_sessions()
     _create_blobs()
+    _create_groundwork()
     _rebuild(
         "network_tables",
         {"parquet": "digest"},
@@ -65,6 +66,7 @@ def upgrade() -> None:
 def _add_columns() -> None:
     for table, name, kind in (
         ("jobs", "label", sa.Text()),
+        ("steps", "groundwork", sa.Text()),
         ("schedules", "label", sa.Text()),
         ("schedules", "network_id", sa.Text()),
         ("network_versions", "options", sa.Text()),
@@ -111,6 +113,19 @@ def _create_blobs() -> None:
         sa.Column("start", sa.BigInteger(), primary_key=True),
         sa.Column("content", sa.LargeBinary(), nullable=False),
     )
+
+
+def _create_groundwork() -> None:
+    op.create_table(
+        "groundwork",
+        sa.Column("label", sa.Text(), primary_key=True),
+        sa.Column("network", _NUMBER, sa.ForeignKey("networks.number", ondelete="CASCADE"), nullable=False),
+        sa.Column("used_at", sa.Double(), nullable=False),
+        sa.Column("size", sa.BigInteger(), nullable=False),
+        _blob("arrays"),
+    )
+    for column in ("network", "arrays"):
+        op.create_index(f"ix_groundwork_{column}", "groundwork", [column])
 
 
 def _owner(name: str, table: str) -> sa.Column[int]:

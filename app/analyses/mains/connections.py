@@ -1,12 +1,12 @@
 """How a network's pipes connect and who loses water, for every analysis that builds on that."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from app.analyses.cache import NO_CACHE, Cache, Progress, Work
 from app.analyses.mains.shut_off.checks import Checks, Verdict
 from app.analyses.mains.shut_off.drawing import rows_in
 from app.analyses.mains.shut_off.from_lines import NO_LINES, graph_of_lines, join_lines
@@ -29,6 +29,8 @@ __all__ = [
     "check_shut_offs",
     "find_shut_offs",
     "find_touching",
+    "shut_off_work",
+    "touching_work",
     "warm_up",
 ]
 
@@ -107,8 +109,32 @@ def check_shut_offs(network: Network, settings: ConnectionSettings, pointer: str
     return seconds + 4e-5 * (network.valves.height + network.customers.height)
 
 
-def find_touching(network: Network, settings: ConnectionSettings) -> Touching:
+def touching_work(network: Network, settings: ConnectionSettings) -> Work[Touching]:
+    seconds = 1e-5 * network.pipes.height
+    return Work("touching", settings.snap_m, Touching, lambda progress: _touching(network, settings), seconds)
+
+
+def shut_off_work(network: Network, settings: ConnectionSettings) -> Work[ShutOffs]:
+    own = settings.model_dump(include=set(ConnectionSettings.model_fields))
+    seconds = 3e-5 * network.pipes.height
+    return Work("shut-offs", own, ShutOffs, lambda progress: _shut_offs(network, settings, progress), seconds)
+
+
+def find_touching(network: Network, settings: ConnectionSettings, cache: Cache = NO_CACHE) -> Touching:
     """Needs no valves. Where more than eight pipes meet, each is paired with enough to connect them."""
+    return cache.get(touching_work(network, settings))
+
+
+def find_shut_offs(
+    network: Network,
+    settings: ConnectionSettings,
+    progress: Progress = lambda fraction: None,
+    cache: Cache = NO_CACHE,
+) -> ShutOffs:
+    return cache.get(shut_off_work(network, settings), progress)
+
+
+def _touching(network: Network, settings: ConnectionSettings) -> Touching:
     if network.model.is_empty():
         drawing, _, joins, snap_m = join_lines(network, settings.snap_m)
         line, junction = joins.touching().T
@@ -130,7 +156,7 @@ def find_touching(network: Network, settings: ConnectionSettings) -> Touching:
 
 
 def build_graph(
-    network: Network, settings: ConnectionSettings, progress: Callable[[float], None] = lambda fraction: None
+    network: Network, settings: ConnectionSettings, progress: Progress = lambda fraction: None
 ) -> Graph:
     check_shut_offs(network, settings)
     valves = valve_register(network, settings)
@@ -139,9 +165,7 @@ def build_graph(
     return graph_of_model(network, valves, settings)
 
 
-def find_shut_offs(
-    network: Network, settings: ConnectionSettings, progress: Callable[[float], None] = lambda fraction: None
-) -> ShutOffs:
+def _shut_offs(network: Network, settings: ConnectionSettings, progress: Progress) -> ShutOffs:
     graph = build_graph(network, settings, progress)
     checks, pipes = Checks(graph), network.pipes.height
     pipe, segment, length = (each.to_numpy() for each in graph.stretches.filter(pl.col("pipe") < pipes))

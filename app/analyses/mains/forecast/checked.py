@@ -30,9 +30,14 @@ class CheckedForecast:
     """Each once, under the register's own header."""
     use_geometry: bool
     backtest_years: int | None
-    seconds: float
-    """Roughly what the fit takes on one core."""
+    fit_seconds: float
+    """Roughly what one fit takes on one core."""
     ageing: dict[str, float]
+
+    @property
+    def seconds(self) -> float:
+        """For the work limits: the fit and its back-test, with room for a hard case."""
+        return 2 + 10 * self.fit_seconds
 
 
 def check_forecast(network: Network, settings: ForecastSettings, pointer: str = "") -> CheckedForecast:
@@ -59,7 +64,7 @@ def check_forecast(network: Network, settings: ForecastSettings, pointer: str = 
             f"{pointer}/backtest_years",
         )
     pipes, columns = network.pipes.height, len(settings.extra_columns)
-    work = 4e-5 * pipes + 2e-4 * min(pipes, MOST_PIPES) * (1 + columns / 4) + 1e-5 * network.breaks.height
+    work = 4e-6 * pipes + 2e-5 * min(pipes, MOST_PIPES) * (1 + columns / 4) + 1e-6 * network.breaks.height
     checked = CheckedForecast(
         network=network,
         timeline=timeline,
@@ -69,7 +74,7 @@ def check_forecast(network: Network, settings: ForecastSettings, pointer: str = 
         extra_columns=list({column.name: column for column in found}.values()),
         use_geometry=settings.use_geometry,
         backtest_years=settings.backtest_years,
-        seconds=2 + work * (1 + columns / 4) * max(1, log_years / 40),
+        fit_seconds=work * (1 + columns / 4) * max(1, log_years / 40),
         ageing={},
     )
     return replace(checked, ageing=check_ageing(checked, settings.ageing, f"{pointer}/ageing"))

@@ -10,17 +10,18 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from app.analyses.cache import NO_CACHE, Cache
 from app.analyses.mains.forecast import notes
 from app.analyses.mains.forecast.ageing import ASSUMED_SHAPE, MaterialAgeing, ageing_by_material, ageing_notes
 from app.analyses.mains.forecast.backtest import backtest_chart, backtest_warnings, summarise
 from app.analyses.mains.forecast.checked import CheckedForecast, check_ageing, check_forecast
-from app.analyses.mains.forecast.covariates import read_register
 from app.analyses.mains.forecast.result import ForecastBacktest
-from app.analyses.mains.history import Timeline, in_service, read_history, time_of
+from app.analyses.mains.forecast.source import Source, forecast_work
+from app.analyses.mains.history import Timeline, in_service, time_of
 from app.analyses.presentation import Chart
 from app.intake.network import PIPE_EVENTS, Network, filled_out
 from app.methods.mains.forecast.ageing import Ageing, Rows
-from app.methods.mains.forecast.backtest import Learned, hindsight, learn, run_backtest, usual_test_years
+from app.methods.mains.forecast.backtest import Learned, hindsight, learn, score_backtest
 from app.methods.mains.forecast.history import Floats, History, Indices
 from app.methods.mains.forecast.model import Model, blocks
 from app.methods.mains.forecast.register import Register
@@ -34,18 +35,10 @@ __all__ = [
     "check_ageing",
     "check_forecast",
     "forecast_network",
+    "forecast_work",
     "warm_up",
 ]
 _ALL = slice(None)
-
-
-@dataclass(frozen=True)
-class _Source:
-    """The whole log, from which every forecast of one network is made."""
-
-    checked: CheckedForecast
-    history: History
-    register: Register
 
 
 @dataclass(frozen=True)
@@ -61,7 +54,7 @@ class NetworkForecast:
     start: date
     """The day after the records end, unless `starting` moved it."""
     learned: Learned
-    source: _Source
+    source: Source
     assumed: Mapping[str, float] = field(default_factory=dict)
     """The materials whose ageing is assumed, with their shapes."""
     backtest: ForecastBacktest | None = None
@@ -111,7 +104,7 @@ class NetworkForecast:
     @property
     def hidden_years(self) -> float:
         """The length of the back-test."""
-        return self.source.checked.backtest_years or usual_test_years(self.source.history)
+        return self.source.hidden_years
 
     def as_of(self, day: date) -> "NetworkForecast":
         """Fitted afresh from what was known before `day`, which must be after the log's first break."""
@@ -215,31 +208,33 @@ def forecast_network(
     checked: CheckedForecast,
     rng: np.random.Generator,
     progress: Callable[[float], None] = lambda fraction: None,
+    cache: Cache = NO_CACHE,
 ) -> NetworkForecast:
     """Back-test, then fit the whole log. The expected breaks do not depend on `rng`; only draws do."""
-    network, timeline, new_material = checked.network, checked.timeline, checked.new_material
-    history = read_history(network, timeline)
-    register, warnings = read_register(
-        network, history, checked.material, checked.extra_columns, use_geometry=checked.use_geometry
+    source = Source(checked, cache)
+    timeline, history, register, years = (
+        checked.timeline,
+        source.history,
+        source.register,
+        source.hidden_years,
     )
-    source = _Source(checked, history, register)
-    progress(0.05)
-
-    years = checked.backtest_years or usual_test_years(history)
-    hidden = run_backtest(history, register, years, lambda done: progress(0.05 + 0.45 * done), new_material)
+    hidden = source.learned(lambda done: progress(0.5 * done), hiding=True)
     cut = timeline.date_of(history.end - years)
-    backtest = summarise(hidden, cut, timeline, rng) if hidden else None
-    learned = learn(history, register, lambda done: progress(0.5 + 0.5 * done), new_material)
-    warnings += notes.data_warnings(history, register, timeline)
+    backtest = hidden and summarise(
+        score_backtest(history, register, years, hidden.model), cut, timeline, rng
+    )
+    learned = source.learned(lambda done: progress(0.5 + 0.5 * done), hiding=False)
+    assert learned is not None
+    warnings = source.warnings + notes.data_warnings(history, register, timeline)
     warnings += notes.model_warnings(learned) + backtest_warnings(backtest, has_ages=history.has_ages)
     warnings += notes.hidden_treatments(history, years) if hidden else []
-    earlier = _forecast(source, hidden.learned, cut) if hidden else None
+    earlier = hidden and _forecast(source, hidden, cut)
     forecast = _forecast(source, learned, timeline.start)
     progress(1.0)
     return replace(forecast, backtest=backtest, earlier=earlier, warnings=warnings).assuming(checked.ageing)
 
 
-def _forecast(source: _Source, learned: Learned, start: date) -> NetworkForecast:
+def _forecast(source: Source, learned: Learned, start: date) -> NetworkForecast:
     timeline = replace(source.checked.timeline, start=start)
     pipes = _pipes_in_service(
         source.checked.network, timeline, hide_later=timeline != source.checked.timeline

@@ -8,7 +8,13 @@ import polars as pl
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
 from app.analyses.mains.forecast import notes, report
 from app.analyses.mains.forecast.backtest import DRAWS, interval_90
-from app.analyses.mains.forecast.fitted import NetworkForecast, check_forecast, forecast_network, warm_up
+from app.analyses.mains.forecast.fitted import (
+    NetworkForecast,
+    check_forecast,
+    forecast_network,
+    forecast_work,
+    warm_up,
+)
 from app.analyses.mains.forecast.request import BreakForecastRequest
 from app.analyses.mains.forecast.result import (
     BreakForecastResult,
@@ -27,7 +33,7 @@ from app.methods.mains.totals.seasons import fit_seasons
 def run(request: BreakForecastRequest, context: Context) -> Outcome[BreakForecastResult]:
     checked = check_forecast(context.network, request)
     rng = np.random.default_rng(context.stream(0))
-    forecast = forecast_network(checked, rng, lambda done: context.progress(0.85 * done))
+    forecast = forecast_network(checked, rng, lambda done: context.progress(0.85 * done), context.cache)
     totals = forecast.totals(request.years)
     draws = totals.draw(rng, DRAWS)
     context.progress(0.92)
@@ -129,6 +135,7 @@ ANALYSIS = Analysis(
     result_model=BreakForecastResult,
     example={"network_id": EXAMPLE_NETWORK_ID, "years": 5, "seed": 1},
     run=run,
+    groundwork=lambda request, context: forecast_work(check_forecast(context.network, request)),
     estimate_seconds=estimate_seconds,
     warm_up=warm_up,
 )

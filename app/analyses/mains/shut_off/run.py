@@ -5,12 +5,13 @@ from typing import Any
 import polars as pl
 
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome, Split
+from app.analyses.mains.break_rates import break_rates, forecast_for_rates
 from app.analyses.mains.connections import build_graph, check_shut_offs, warm_up
-from app.analyses.mains.forecast.fitted import CheckedForecast
+from app.analyses.mains.forecast.fitted import forecast_work
 from app.analyses.mains.shut_off import report
 from app.analyses.mains.shut_off.checks import Checks
 from app.analyses.mains.shut_off.faults import fault_tables
-from app.analyses.mains.shut_off.outages import break_rates, checked_forecast, new_valves
+from app.analyses.mains.shut_off.outages import new_valves
 from app.analyses.mains.shut_off.pressures import check_hydraulics, count_parts, gather, solve_part
 from app.analyses.mains.shut_off.request import ShutOffRequest
 from app.analyses.mains.shut_off.result import MapFaults, NewValve, ShutOffResult, ValveCounts
@@ -26,11 +27,11 @@ _OUTAGE_UNITS: dict[str, Any] = {
 
 def run(request: ShutOffRequest, context: Context) -> Outcome[ShutOffResult]:
     # First, so that the forecast's memory is free again before the graph takes its own.
-    rates = break_rates(request, context.network, lambda done: context.progress(0.5 * done))
+    rates = break_rates(request, context, lambda done: context.progress(0.5 * done), "Outages and new valves")
     graph = build_graph(context.network, request, lambda done: context.progress(0.5 + 0.35 * done))
     checks, segments = Checks(graph), graph.segments
     pressures = gather(graph, context.parts) if request.hydraulics else None
-    breaks = rates.by_piece(graph)
+    breaks = rates.by_pipe(graph.length_m)[graph.piece_pipe] * graph.piece_share
     hours = request.outage_hours / (24 if graph.unit == "m3 a day" else 1)
     best, faults = new_valves(graph, breaks, hours), fault_tables(checks)
     context.progress(0.95)
@@ -82,8 +83,8 @@ def estimate_seconds(request: ShutOffRequest, context: Context) -> float:
     seconds = check_shut_offs(context.network, request)
     if request.hydraulics:
         seconds += check_hydraulics(context.network)
-    forecast = checked_forecast(request, context.network)
-    return seconds + (forecast.seconds if isinstance(forecast, CheckedForecast) else 0)
+    forecast = forecast_for_rates(request, context.network)
+    return seconds + (forecast.seconds if forecast else 0)
 
 
 ANALYSIS = Analysis(
@@ -98,6 +99,7 @@ ANALYSIS = Analysis(
     example={"network_id": EXAMPLE_NETWORK_ID},
     run=run,
     split=Split(count_parts, solve_part),
+    groundwork=lambda request, context: forecast_work(forecast_for_rates(request, context.network)),
     estimate_seconds=estimate_seconds,
     warm_up=warm_up,
 )

@@ -1,13 +1,13 @@
 """Each pipe's possible loss, from its shut-off."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
 
+from app.analyses.base import Context
+from app.analyses.cache import Progress
 from app.analyses.mains import connections
 from app.analyses.risk.register.request import RiskLossFromMap
-from app.intake.network import Network
 
 
 @dataclass(frozen=True)
@@ -18,8 +18,8 @@ class Losses:
     warnings: list[str]
 
 
-def read_losses(settings: RiskLossFromMap, network: Network, progress: Callable[[float], None]) -> Losses:
-    shut_offs = connections.find_shut_offs(network, settings, progress)
+def read_losses(settings: RiskLossFromMap, context: Context, progress: Progress) -> Losses:
+    shut_offs = connections.find_shut_offs(context.network, settings, progress, context.cache)
     outage = shut_offs.cut_off_worst * settings.customer_hours(shut_offs.unit) * settings.per_customer_hour
     repair = "A failure is assumed to cost {:,.0f} EUR beside its outage"
     assumed = settings.placeholders(shut_offs.unit, "shut_off", per_break=repair)

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
+from app.analyses.cache import Work
 from app.analyses.mains import connections
 from app.analyses.mains.forecast import fitted
 from app.analyses.risk.register import report
@@ -40,10 +42,13 @@ class CheckedRegister:
 def check(request: RiskRegisterRequest, network: Network) -> CheckedRegister:
     day, serving = _in_service(request, network)
     columns = read_columns(request, network, serving)
-    forecast = (
+    return CheckedRegister(day, serving, columns, _forecast(request, network))
+
+
+def _forecast(request: RiskRegisterRequest, network: Network) -> fitted.CheckedForecast | None:
+    return (
         None if network.breaks.is_empty() else fitted.check_forecast(network, request.forecast, "/forecast")
     )
-    return CheckedRegister(day, serving, columns, forecast)
 
 
 def _in_service(request: RiskRegisterRequest, network: Network) -> tuple[date, pl.Series]:
@@ -73,7 +78,9 @@ def _fitted_rates(
     rates, warnings = np.full(context.network.pipes.height, np.nan), None
     if checked is not None:
         rng = np.random.default_rng(context.stream(0))
-        forecast = fitted.forecast_network(checked, rng, lambda done: context.progress(0.85 * done))
+        forecast = fitted.forecast_network(
+            checked, rng, lambda done: context.progress(0.85 * done), context.cache
+        )
         length_km = forecast.pipes["length_m"].clip(1e-6).to_numpy() / 1000
         rates[forecast.rows] = forecast.expected_breaks(1)[:, 0] / length_km
         warnings = forecast.warnings
@@ -112,7 +119,7 @@ def run(request: RiskRegisterRequest, context: Context) -> Outcome[RiskRegisterR
     checked = check(request, network)
     classes, unmatched = material_classes(request, network)
     rates, forecast_warnings = _fitted_rates(checked.forecast, context)
-    losses = request.shut_off and read_losses(request.shut_off, network, lambda _: context.progress(0.85))
+    losses = request.shut_off and read_losses(request.shut_off, context, lambda _: context.progress(0.85))
     pipes = network.pipes.with_columns(
         age_years=_age_on(checked.day),
         failure_rate_per_km_year=rates,
@@ -157,6 +164,13 @@ def estimate_seconds(request: RiskRegisterRequest, context: Context) -> float:
     return scoring + (forecast.seconds if forecast else 0)
 
 
+def groundwork(request: RiskRegisterRequest, context: Context) -> list[Work[Any]]:
+    works = fitted.forecast_work(_forecast(request, context.network))
+    return (
+        [*works, connections.shut_off_work(context.network, request.shut_off)] if request.shut_off else works
+    )
+
+
 ANALYSIS = Analysis(
     kind="risk-register",
     title="Risk register",
@@ -176,6 +190,7 @@ ANALYSIS = Analysis(
         "seed": 1,
     },
     run=run,
+    groundwork=groundwork,
     estimate_seconds=estimate_seconds,
     warm_up=fitted.warm_up,
 )

@@ -1,19 +1,20 @@
 """Each valve's demands and the cost of an unmet one, from the map and the forecast."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from app.analyses.base import Context
+from app.analyses.cache import Progress, Work
 from app.analyses.mains import connections
+from app.analyses.mains.break_rates import break_rates, forecast_for_rates
 from app.analyses.mains.forecast import fitted
 from app.analyses.valves.programme.request import ValveDemandsFromMap
 from app.errors import InputError
 from app.intake.network import Network
 from app.methods.valves.demands import banded, sum_over_sides
-from app.methods.valves.laws import Floats
 
 # Illustrative figures, not measurements.
 PLACEHOLDER_VALVE: dict[str, Any] = {
@@ -31,7 +32,6 @@ _PLACEHOLDER_SENTENCES = {
     "inspection": "An inspection is assumed to cost 60 and to miss one defect in five",
     "replacement": "A new valve is assumed to cost 2,500, or 4,500 once the old one has failed",
 }
-_PLACEHOLDER_BREAKS_PER_KM_YEAR = 0.15
 _WITHOUT_DEMANDS = {
     "closed": "It is kept closed, so no break needs it shut. Give it demands of its own.",
     "isolates_nothing": "Its kind shuts off no main, so no break needs it. Give its class its own demands.",
@@ -48,28 +48,32 @@ class Demands:
     warnings: list[str]
 
 
-def check_demands(
-    settings: ValveDemandsFromMap, network: Network
-) -> tuple[fitted.CheckedForecast | None, float]:
-    """The forecast to fit, if one is, and the rough seconds."""
+def check_demands(settings: ValveDemandsFromMap, network: Network) -> float:
+    """Gives the rough seconds."""
     try:
         seconds = connections.check_shut_offs(network, settings, "/shut_off")
     except InputError as refusal:
         raise InputError(
             refusal.detail, refusal.faults[0].pointer.replace("/network_id", "/shut_off")
         ) from None
-    if settings.breaks_per_km_year is not None or network.breaks.is_empty():
-        return None, seconds
-    checked = fitted.check_forecast(network, settings.forecast, "/shut_off/forecast")
-    return checked, seconds + checked.seconds
+    forecast = forecast_for_rates(settings, network, "/shut_off")
+    return seconds + (forecast.seconds if forecast else 0)
 
 
-def read_demands(
-    settings: ValveDemandsFromMap, network: Network, progress: Callable[[float], None]
-) -> Demands:
-    checked, _ = check_demands(settings, network)
-    shut_offs = connections.find_shut_offs(network, settings, lambda done: progress(done / 2))
-    breaks, warnings = _breaks_a_year(settings, network, checked, lambda done: progress((1 + done) / 2))
+def demands_work(settings: ValveDemandsFromMap | None, network: Network) -> list[Work[Any]]:
+    if settings is None:
+        return []
+    forecast = forecast_for_rates(settings, network, "/shut_off")
+    return [connections.shut_off_work(network, settings), *fitted.forecast_work(forecast)]
+
+
+def read_demands(settings: ValveDemandsFromMap, context: Context, progress: Progress) -> Demands:
+    network = context.network
+    check_demands(settings, network)
+    shut_offs = connections.find_shut_offs(network, settings, lambda done: progress(done / 2), context.cache)
+    rates = break_rates(settings, context, lambda done: progress((1 + done) / 2), "Demands", "/shut_off")
+    breaks = rates.by_pipe(network.pipes["length_m"].to_numpy())
+    warnings = [f"Break rates: {warning}" if rates.forecast else warning for warning in rates.warnings]
     demands, extra_loss = sum_over_sides(
         shut_offs.valve_segments,
         shut_offs.by_segment(breaks),
@@ -96,25 +100,3 @@ def read_demands(
 
 def placeholder_sentences(left_out: set[str]) -> list[str]:
     return [f"{text} (default.{name})." for name, text in _PLACEHOLDER_SENTENCES.items() if name in left_out]
-
-
-def _breaks_a_year(
-    settings: ValveDemandsFromMap,
-    network: Network,
-    checked: fitted.CheckedForecast | None,
-    progress: Callable[[float], None],
-) -> tuple[Floats, list[str]]:
-    km = network.pipes["length_m"].to_numpy() / 1000
-    if checked is None:
-        rate = settings.breaks_per_km_year or _PLACEHOLDER_BREAKS_PER_KM_YEAR
-        warning = (
-            f"This network has no break log, so demands rest on a placeholder of {rate:g} breaks per km a "
-            "year in every pipe. Upload the log, or set shut_off.breaks_per_km_year."
-        )
-        return rate * km, [] if settings.breaks_per_km_year else [warning]
-    # Expected breaks do not depend on the generator.
-    forecast = fitted.forecast_network(checked, np.random.default_rng(0), progress)
-    expected = forecast.expected_breaks(1)[:, 0]
-    breaks = km * expected.sum() / km[forecast.rows].sum()
-    breaks[forecast.rows] = expected
-    return breaks, [f"Break rates: {warning}" for warning in forecast.warnings]

@@ -13,7 +13,7 @@ from app.analyses.valves.policy import (
 )
 from app.analyses.valves.programme import report
 from app.analyses.valves.programme.calendar import Calendar, plan_calendar
-from app.analyses.valves.programme.demands import PLACEHOLDER_VALVE, check_demands, read_demands
+from app.analyses.valves.programme.demands import PLACEHOLDER_VALVE, check_demands, demands_work, read_demands
 from app.analyses.valves.programme.register import Register, read_register
 from app.analyses.valves.programme.request import ValveProgrammeInput
 from app.analyses.valves.programme.result import (
@@ -34,7 +34,7 @@ def run(request: ValveProgrammeInput, context: Context) -> Outcome[ValveProgramm
     begun, demands = 0.0, None
     if request.shut_off:
         begun = _DEMANDS_SHARE
-        demands = read_demands(request.shut_off, context.network, lambda done: context.progress(begun * done))
+        demands = read_demands(request.shut_off, context, lambda done: context.progress(begun * done))
     register = read_register(request, context.network, demands)
     sizes = register.valves.drop_nulls("model").group_by("model").len().sort("model")["len"]
     groups = [Group(valve, size) for valve, size in zip(register.models, sizes, strict=True)]
@@ -132,7 +132,7 @@ def estimate_seconds(request: ValveProgrammeInput, context: Context) -> float:
     register = read_register(request, context.network)
     passes = MOST_PRICES / 2 if request.max_inspections_per_year else 2
     reading, bands = (
-        (check_demands(request.shut_off, context.network)[1], MOST_BANDS) if request.shut_off else (0, 1)
+        (check_demands(request.shut_off, context.network), MOST_BANDS) if request.shut_off else (0, 1)
     )
     return (
         0.2
@@ -175,6 +175,7 @@ ANALYSIS = Analysis(
     result_model=ValveProgrammeResult,
     example=_EXAMPLE,
     run=run,
+    groundwork=lambda request, context: demands_work(request.shut_off, context.network),
     estimate_seconds=estimate_seconds,
     warm_up=warm_up,
 )

@@ -8,12 +8,13 @@ import numpy as np
 
 from app.methods.mains.forecast.fitting import fit_with_any_trend
 from app.methods.mains.forecast.history import Floats, History, Indices, Mask
+from app.methods.mains.forecast.likelihood import Fit, Likelihood
 from app.methods.mains.forecast.model import Model
 from app.methods.mains.forecast.register import Register, build_design, pool_materials
 from app.methods.mains.forecast.renewal import latest_material
 from app.methods.mains.forecast.scoring import CaptureCurve, capture_curve
 from app.methods.mains.forecast.selection import Selection, select
-from app.methods.mains.forecast.training import Training
+from app.methods.mains.forecast.training import Choice, Training
 from app.methods.mains.forecast.uncertainty import Totals, weighted_totals
 
 Progress = Callable[[float], None]
@@ -30,7 +31,6 @@ class Learned:
 
 @dataclass(frozen=True)
 class Backtest:
-    learned: Learned
     scored: Mask
     observed_by_year: Indices
     totals: Totals
@@ -39,9 +39,28 @@ class Backtest:
     past_breaks: CaptureCurve
 
 
+@dataclass(frozen=True)
+class Estimates:
+    """All that takes long to find. With the history and the register, it gives the model back."""
+
+    selection: Selection
+    classes: Indices
+    new_material: int
+    choice: Choice
+    parameters: Floats
+    relative_rate: Floats
+    converged: bool
+
+
 def learn(
     history: History, register: Register, progress: Progress, new_material: int | None = None
 ) -> Learned:
+    return restore(history, register, estimate(history, register, progress, new_material))
+
+
+def estimate(
+    history: History, register: Register, progress: Progress, new_material: int | None = None
+) -> Estimates:
     """Pool the materials, choose the terms and fit them, from `history` and nothing later."""
     if new_material is None:
         credible = register.dated & register.named & (history.laid < history.end)
@@ -52,7 +71,18 @@ def learn(
     training = Training(history, design)
     progress(0.7)
     model = fit_with_any_trend(training, selection.choice, selection.start)
-    return Learned(replace(model, overstatement=selection.overstatement), selection, classes, new_material)
+    fit = model.fit
+    return Estimates(
+        selection, classes, new_material, model.choice, fit.parameters, model.relative_rate, fit.converged
+    )
+
+
+def restore(history: History, register: Register, found: Estimates) -> Learned:
+    training, choice = Training(history, build_design(history, register, found.classes)), found.choice
+    likelihood = Likelihood(replace(training.problem, variance_scale=found.relative_rate**-choice.taper))
+    fit = Fit(found.parameters, likelihood(found.parameters), training.prior(choice), found.converged)
+    model = Model(training, choice, fit, found.relative_rate, found.selection.overstatement)
+    return Learned(model, found.selection, found.classes, found.new_material)
 
 
 def usual_test_years(history: History) -> float:
@@ -68,24 +98,26 @@ def scored_pipes(history: History, dated: Mask, cut: float) -> Mask:
     return serving & dated if mostly_dated else serving
 
 
-def run_backtest(
-    history: History, register: Register, years: float, progress: Progress, new_material: int | None = None
-) -> Backtest | None:
-    """None unless there are breaks on both sides of the cut."""
+def can_hide(history: History, register: Register, years: float) -> bool:
+    """Whether there are breaks on both sides of the cut."""
     cut = history.end - years
-    known, scored = history.until(cut), scored_pipes(history, register.dated, cut)
+    later = history.break_time >= cut
+    return not later.all() and bool(
+        scored_pipes(history, register.dated, cut)[history.break_pipe[later]].any()
+    )
+
+
+def score_backtest(history: History, register: Register, years: float, model: Model) -> Backtest:
+    """`model` was learned without the last `years`."""
+    cut, known = history.end - years, model.training.history
+    scored = scored_pipes(history, register.dated, cut)
     later = history.counts_between(cut, history.end)[scored]
-    if len(known.break_time) == 0 or later.sum() == 0:
-        return None
-    learned = learn(known, register, progress, new_material)
-    model = learned.model
     length = history.length_m[scored]
     # The ranking knows nothing of retirements to come; the total counts each pipe only while it served.
     priority = model.total(years)[scored] / length
     stop = np.clip(history.retired - cut, 0, years)
     times = history.break_time[scored[history.break_pipe] & (history.break_time >= cut)]
     return Backtest(
-        learned,
         scored,
         np.bincount((times - cut).astype(int), minlength=math.ceil(years)),
         weighted_totals(model, math.ceil(years), scored.astype(float), stop=stop),
