@@ -20,7 +20,7 @@ class HydraulicSettings(Input):
 
 
 class ShutOffRequest(ConnectionSettings, NetworkInput):
-    outage_hours: float = Field(6.0, gt=0, le=1000)
+    outage_hours: float = Field(4.0, gt=0, le=1000)
     """How long a break keeps its segment shut. The default is a placeholder."""
     breaks_per_km_year: float | None = Field(None, gt=0, le=100)
     """One rate for every pipe, to rank new valves by. By default the network's forecast for its next year,
