@@ -8,7 +8,7 @@ from typing import get_args
 from app.errors import InputError
 from app.intake.columns.header_row import read_table
 from app.intake.columns.headers import count_fields
-from app.intake.columns.table import Table
+from app.intake.columns.table import SAMPLE_ROWS, Table
 from app.intake.formats.detect import files_of, layers_in
 from app.intake.formats.layers import Layer, stem
 from app.intake.formats.subjects import headers_for, named_subjects, shape_of
@@ -19,6 +19,7 @@ from app.schema import Output
 # "Main breaks" names the log, and "customers by pipe" the customers.
 _BY_NAME: tuple[Role, ...] = ("breaks", "valves", "customers", "sources", "pipes")
 _MODEL = re.compile(rb"(?im)^\s*\[(TITLE|JUNCTIONS|PIPES)\]")
+_DAY = r"^\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
 _MOST_OPENED = 8
 
 
@@ -100,4 +101,7 @@ def _by_content(table: Table) -> Role | None:
         return "pipes"
     if set(headers_for(log, "date")) - set(headers_for(table, "installed")):
         return "breaks"
-    return "pipes" if fields > 1 else None
+    if fields > 1:
+        return "pipes"
+    has_days = any(column.head(SAMPLE_ROWS).str.contains(_DAY).mean() == 1 for column in table.cells)
+    return "breaks" if has_days else None

@@ -10,14 +10,14 @@ from app.reports.formats import heading
 
 Schema = dict[str, Any]
 
+_MAY_BE_LEFT_OUT = {
+    "properties/classes/additionalProperties": "This class",
+    "properties/valves/additionalProperties": "This valve",
+}
 # Fields that take any part of a valve's model, which their type cannot say.
 _PARTS_OF_A_VALVE = {
     "valve-compare": ["$defs/ValveOption/properties/changes", "$defs/ValveVariant/properties/changes"],
-    "valve-programme": [
-        "properties/default/anyOf/0",
-        "properties/classes/additionalProperties",
-        "properties/valves/additionalProperties",
-    ],
+    "valve-programme": ["properties/default/anyOf/0", *_MAY_BE_LEFT_OUT],
 }
 
 
@@ -32,7 +32,9 @@ def form_schema(model: type[BaseModel], kind: str = "") -> Schema:
             for step in path.split("/"):
                 place = place[int(step) if step.isdigit() else step]
             place.pop("$ref", None)
-            place.update(_any_part_of(valve["ValveModel"], valve))
+            part = _any_part_of(valve["ValveModel"], valve)
+            title = _MAY_BE_LEFT_OUT.get(path)
+            place.update({"title": title, "anyOf": [part, {"type": "null"}]} if title else part)
     for holder in (schema, *schema.get("$defs", {}).values()):
         _label(holder)
     return schema

@@ -1,5 +1,6 @@
 """A form for every analysis."""
 
+import json
 from typing import Any
 
 from fastapi import Request, Response
@@ -14,7 +15,7 @@ from app.jobs.documents import read_input
 from app.pages.forms import form_schema
 from app.pages.shell import make_router, render
 from app.pages.urls import PAGES
-from app.parsing import shown
+from app.parsing import parse, shown
 from app.store import rows, tables
 
 router = make_router()
@@ -33,6 +34,13 @@ def _subject(analysis: Analysis[Any, Any]) -> str:
         return "On your own network"
     folders = analysis.input_model.__module__.split(".")
     return next((title for name, title in _SUBJECTS.items() if name in folders), "Other methods")
+
+
+def _without_defaults(analysis: Analysis[Any, Any]) -> dict[str, Any]:
+    """The example, less what it only repeats: a placeholder that is sent passes for the user's own price."""
+    request = parse(analysis.input_model, json.dumps(analysis.example))
+    changed = request.model_dump(exclude_defaults=True)
+    return {name: value for name, value in analysis.example.items() if name in changed}
 
 
 def network_names(call: Call) -> dict[str, str]:
@@ -60,7 +68,7 @@ def show_method(
     if kind not in ANALYSES:
         raise NotFoundError(f"There is no method {shown(kind)}. The page Methods lists them.")
     analysis, paper = ANALYSES[kind], PAPERS.get(kind)
-    values = dict(paper.example if paper else analysis.example)
+    values = dict(paper.example) if paper else _without_defaults(analysis)
     if job:
         with call.database.read() as connection:
             values = read_input(connection, rows.find(connection, tables.jobs, call.workspace, job))

@@ -24,6 +24,7 @@ def test_a_file_is_known_by_what_it_holds_when_its_name_says_nothing(part):
         ("Schieber.csv", b"a,b\n1,2\n", ["valves"]),
         ("mains 2024.csv", b"pipe_id,break_date\nA1,2020-01-02\n", ["breaks"]),
         ("mains.csv", b"id,date,length\nA1,1960-01-02,10\n", ["pipes"]),
+        ("log.csv", b"pipe_id,F1\nA1,02/01/2020\n", ["breaks"]),
         ("town.txt", b"[TITLE]\n[JUNCTIONS]\n", ["model"]),
         ("notes.csv", b"a,b\n1,2\n", []),
         ("scan.pdf", b"%PDF-1.4", []),

@@ -70,6 +70,9 @@ def test_from_two_files_with_a_column_to_pick_to_a_downloaded_plan(visit, defaul
     expect(column).to_be_focused()
     expect(page.get_by_role("button", name="Store the network")).to_be_hidden()
     visit.check()
+    column.blur()
+    page.get_by_role("link", name="Date column").click()
+    expect(column).to_be_focused()
 
     column.select_option(MARKUP)
     expect(page.get_by_role("button", name="Store the network")).to_be_visible()

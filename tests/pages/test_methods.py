@@ -34,12 +34,13 @@ def test_every_form_gives_back_its_examples_with_no_json_to_write(visit, default
         assert page.locator(f"a[href='/methods/{kind}']").count() == 1
         html = default_service.http.get(f"/methods/{kind}").text
         form = json.loads(html.partition('id="form-data">')[2].partition("</script>")[0])
-        assert form["values"] == PAPERS.get(kind, analysis).example
+        example = PAPERS.get(kind, analysis).example
+        model = analysis.input_model
+        assert parse(model, json.dumps(form["values"])) == parse(model, json.dumps(example))
+        assert kind != "renewal-plan" or "costs" not in form["values"]
         for values in (form["values"], analysis.example):
             read, has_json = page.evaluate(ROUND_TRIP, [form["schema"], values])
-            assert not has_json, kind
-            model = analysis.input_model
-            assert parse(model, json.dumps(read)) == parse(model, json.dumps(values)), kind
+            assert (read, has_json) == (values, False), kind
 
 
 @pytest.mark.parametrize(

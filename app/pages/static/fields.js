@@ -24,10 +24,13 @@ export function labelled(control, about, hint, wide = false) {
 function field(control, about, value, parse, hint, wide) {
   // Where null is not the default, blank has to mean null, so the default is written out.
   const blank = about.nullable && (about.required || about.fallback != null || value === null) ? null : undefined;
+  const shownDefault = value === undefined && about.nullable && control.value;
   return {
     node: labelled(control, about, hint, wide),
     read(pointer) {
       control.dataset.pointer = pointer;
+      // A result names the defaults that it rests on, so one must not be sent as the user's own choice.
+      if (shownDefault && control.value === shownDefault) return undefined;
       return control.value.trim() === "" ? blank : parse(control.value.trim(), pointer);
     },
   };
@@ -81,7 +84,7 @@ export function numbersField(list, value, about, { orOne = false, key } = {}) {
   };
   const { minItems: least, maxItems: most } = list;
   const count = least > 1 ? (least === most ? least : `${least} to ${most}`) : "several";
-  const hint = orOne ? `One number, or ${count}${key ? ` (${key})` : ""} with spaces between.` : `Numbers with spaces between${about.nullable && !least ? ", or `none`" : ""}.`;
+  const hint = orOne ? `Or ${count} numbers${key ? ` (${key})` : ""}.` : `Numbers with spaces between${about.nullable && !least ? ", or `none`" : ""}.`;
   const control = box(value, about, write);
   if (value?.length === 0 && about.nullable) control.value = "none";
   return field(control, about, value, parse, hint, control.value.length > 24);

@@ -115,8 +115,11 @@ function tagged(kind, value, about) {
   };
   choice.control.addEventListener("change", () => show(readAll(parts, "")));
   show(start);
+  let isDefault = value === undefined && about.fallback != null;
+  fields.addEventListener("input", () => (isDefault = false));
   return group(about, about.required || value != null, fields, (pointer) => {
     const given = readAll([[tag, choice], ...parts], pointer);
+    if (isDefault) return undefined;
     if (tag in given || required) return given;
     return about.nullable && (about.required || about.fallback || value !== undefined) ? null : undefined;
   });
@@ -187,7 +190,7 @@ function list(kind, value, about) {
 }
 
 function mapping(kind, value, about) {
-  const names = kind.propertyNames?.enum ? kind.propertyNames : { type: "string" };
+  const names = { type: "string", ...kind.propertyNames };
   const items = isObject(kind.additionalProperties) ? kind.additionalProperties : {};
   const make = ([name, item] = []) => {
     const key = build(names, name, names.title ?? "Name", true);

@@ -24,6 +24,10 @@ function placeOf(scope, pointer) {
   return null;
 }
 
+export function unfold(element) {
+  for (let fold = element.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+}
+
 function mark(place, detail) {
   const fault = el("p", { class: "fault", id: newId(), role: "alert", tabindex: -1 }, detail);
   if (place.matches(CONTROLS)) {
@@ -32,7 +36,7 @@ function mark(place, detail) {
     place.setAttribute("aria-errormessage", fault.id);
   } else if (place.firstElementChild) place.firstElementChild.after(fault);
   else place.append(fault);
-  for (let fold = fault.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  unfold(fault);
   return place.matches(CONTROLS) ? place : fault;
 }
 

@@ -83,7 +83,7 @@ export function storedAccount(network, titles) {
   const section = (part) => {
     const file = network[part];
     const title = asWords(titles[part]);
-    const rows = Object.entries(columnsOf(file)).map(([field, header]) => [asWords(field), header, file.units[field], samples(file.headers[header])]);
+    const rows = Object.entries(columnsOf(file)).sort(([one], [other]) => other.endsWith("_id") - one.endsWith("_id")).map(([field, header]) => [asWords(field), header, file.units[field], samples(file.headers[header])]);
     const columns = rows.length > 0 && table(`${title}: columns`, ["Field", "Column", "Unit", "Sample values"], rows);
     return el("section", { class: "part" }, el("h2", {}, title), columns, notes(file), file.link && link(file.link), setAside(file, title, []));
   };

@@ -2,8 +2,9 @@
 
 import { asWords, el, fill } from "../dom.js";
 import { buildForm } from "../form.js";
-import { columnsOf, samples, table } from "./account.js";
+import { columnsOf, counted, samples, table } from "./account.js";
 
+const POSITION = ["geometry", "x", "y"];
 const definition = (schema, { $ref }) => schema.$defs[$ref.split("/").pop()];
 const isBlank = (value) => value === "" || (typeof value === "object" && !Object.keys(value ?? {}).length);
 export const withoutBlanks = (object) => Object.fromEntries(Object.entries(object).filter(([, value]) => !isBlank(value)));
@@ -15,7 +16,7 @@ function select(label, pointer, blank, choices, chosen) {
 }
 
 /** Every field beside its column and sample values. `file` is its account, which a refused upload lacks. */
-export function columnChoices(schema, part, title, { options, file, headers }) {
+export function columnChoices(schema, part, title, { options, file, headers, faults }) {
   const own = definition(schema, schema.properties[part]).properties;
   const units = own.units ? definition(schema, own.units).properties : {};
   const fields = definition(schema, own.columns).properties;
@@ -23,14 +24,10 @@ export function columnChoices(schema, part, title, { options, file, headers }) {
   const controls = { columns: {}, units: {} };
 
   const row = ([field, { title: name, description }]) => {
-    const blank = field in found && !options.columns?.[field] ? `${found[field]} (auto)` : file && !(field in found) ? "Not found" : "Automatic";
+    const blank = field in found && !options.columns?.[field] ? `${found[field]} (auto)` : file && !(field in found) ? "None" : "Automatic";
     const column = select(`${title}: column for ${name}`, `/options/${part}/columns/${field}`, blank, Object.keys(headers), options.columns?.[field]);
     const shown = el("span", {}, samples(headers[column.value || found[field]]));
     column.addEventListener("change", () => fill(shown, samples(headers[column.value])));
-    // Before it is picked, a column is known by its values as much as by its name.
-    for (const option of file ? [] : column.options) {
-      if (headers[option.value]?.length && !option.selected) option.textContent += ` · ${headers[option.value].slice(0, 2).join(", ")}`;
-    }
     controls.columns[field] = column;
     let unit = file?.units[field];
     if (field in units) {
@@ -41,9 +38,13 @@ export function columnChoices(schema, part, title, { options, file, headers }) {
     return [[name, el("p", { class: "note" }, description)], column, ...(own.units ? [unit] : []), shown];
   };
 
-  const isInUse = ([field]) => !file || field in found || field in file.units || options.columns?.[field];
+  const isFaulted = (field) => faults.some((pointer) => pointer.startsWith(`/options/${part}/`) && pointer.endsWith(`/${field}`));
+  const isInUse = ([field]) => field in found || file?.units[field] || options.columns?.[field] || options.units?.[field] || isFaulted(field);
   const headings = ["Field", "Column", ...(own.units ? ["Unit"] : []), "Sample values"];
-  const [used, spare] = [isInUse, (field) => !isInUse(field)].map((test) => Object.entries(fields).filter(test));
+  const ordered = Object.entries(fields).sort(([one], [other]) => POSITION.includes(one) - POSITION.includes(other));
+  const [used, spare] = [isInUse, (field) => !isInUse(field)].map((test) => ordered.filter(test));
+  const isRefused = faults.some((pointer) => pointer.split("/").includes(part));
+  const contents = Object.entries(headers).map(([header, values]) => [header, samples(values)]);
   const spareNames = spare.map(([, field]) => field.title.toLowerCase()).join(", ");
   const read = (kind) => withoutBlanks(Object.fromEntries(Object.entries(controls[kind]).map(([field, control]) => [field, control.value])));
   return {
@@ -51,7 +52,13 @@ export function columnChoices(schema, part, title, { options, file, headers }) {
       "div",
       { class: "columns" },
       used.length > 0 && table(`${title}: columns`, headings, used.map(row)),
-      spare.length > 0 && el("details", { "data-fold": `${part} spare` }, el("summary", {}, `Not found: ${spareNames}`), table(`${title}: fields not found`, headings, spare.map(row))),
+      spare.length > 0 && el("details", { "data-fold": `${part} spare` }, el("summary", {}, `Other fields: ${spareNames}`), table(`${title}: other fields`, headings, spare.map(row))),
+      el(
+        "details",
+        { open: isRefused, "data-fold": !isRefused && `${part} contents` },
+        el("summary", {}, `The file’s ${counted(contents.length, "column")}`),
+        table(`${title}: every column`, ["Column", "Sample values"], contents),
+      ),
     ),
     read: () => ({ columns: read("columns"), units: read("units") }),
   };
@@ -79,6 +86,8 @@ export function otherChoices(schema, part, { options, headers, sheets, layers })
     layer: offered(layer, layers, values.layer),
     date_order: fields.date_order,
     ...fields,
+    crs: { ...fields.crs, title: "Coordinate system" },
+    ...(fields.materials && { materials: { ...fields.materials, propertyNames: { title: "Your spelling" }, additionalProperties: { type: "string", title: "Means" } } }),
     separator,
     decimal_mark,
     keep: filter("keep", "Rows to keep"),
@@ -86,6 +95,7 @@ export function otherChoices(schema, part, { options, headers, sheets, layers })
   };
   const properties = Object.fromEntries(Object.entries(all).filter(([, field]) => field));
   const form = buildForm({ $defs: schema.$defs, properties }, values);
+  for (const blank of form.node.querySelectorAll(":scope > .field option[value='']")) blank.textContent = "Automatic";
   const given = Object.keys(withoutBlanks(values)).map((name) => (all[name]?.title ?? asWords(name)).toLowerCase());
   const summary = `${all.sheet ? "Sheet" : all.layer ? "Layer" : "Format"}, dates and filters${given.length ? ` (set: ${given.join(", ")})` : ""}`;
   return {

@@ -23,7 +23,7 @@ function termChoices(parts, terms) {
 }
 
 /** `account` is null after a refusal. `read` gives the options and terms that the controls now hold. */
-export function reading({ schema, titles, network }, { entries, options, terms, account }, apply) {
+export function reading({ schema, titles, network }, { entries, options, terms, account, faults }, apply) {
   const parts = Object.keys(titles).filter((part) => entries.some((entry) => entry.part === part));
   const controls = {};
 
@@ -31,7 +31,7 @@ export function reading({ schema, titles, network }, { entries, options, terms, 
     const [title, file] = [asWords(titles[part]), account?.[part]];
     const own = entries.filter((entry) => entry.part === part);
     const { sheets = [], layers = [], headers = {} } = own[0].outline ?? {};
-    const known = { options: options[part] ?? {}, file, headers: file?.headers ?? headers, sheets, layers };
+    const known = { options: options[part] ?? {}, file, headers: file?.headers ?? headers, sheets, layers, faults };
     if (part in schema.properties) controls[part] = [columnChoices(schema, part, title, known), otherChoices(schema, part, known)];
     const [columns, others] = controls[part] ?? [];
     return el(

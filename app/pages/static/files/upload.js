@@ -5,6 +5,7 @@ import { fill, number, pageData, saveJson } from "../dom.js";
 import { attempt, clearProblem, showProblem } from "../problems.js";
 import { changesFrom, merged } from "./choices.js";
 import { droppedList, grouped, optionsIn, outlineOf } from "./dropped.js";
+import { inPagesWords, linkOptions } from "./messages.js";
 import { reading } from "./reading.js";
 
 const ROWS_SHOWN = 5;
@@ -15,7 +16,7 @@ const page = pageData("files-data");
 const { network, schema, titles } = page;
 const byId = (id) => document.getElementById(id);
 const form = byId("files");
-const state = { entries: [], options: network?.options ?? {}, terms: { append: true }, account: null };
+const state = { entries: [], options: network?.options ?? {}, terms: { append: true }, account: null, faults: [] };
 let controls, running, timer, storeKey;
 
 const isAppend = () => Boolean(network) && state.terms.append && state.entries.every((entry) => entry.part === "breaks");
@@ -101,17 +102,11 @@ async function check() {
   if (own === running) byId("progress").hidden = true;
   if (own.signal.aborted) return;
   state.account = outcome instanceof Error ? null : outcome;
+  state.faults = outcome?.errors?.map((error) => error.pointer) ?? [];
   storeKey = crypto.getRandomValues(new Uint32Array(4)).join("-");
   show();
   if (outcome instanceof Error) showProblem(form, inPagesWords(outcome));
-}
-
-/** Beside a list of columns, the name of the option says less than the list does. */
-function inPagesWords(problem) {
-  for (const error of problem.errors?.slice(1) ?? []) {
-    if (/^\/options\/\w+\/columns\//.test(error.pointer)) error.detail = "Pick the column that holds this.";
-  }
-  return problem;
+  linkOptions(form);
 }
 
 /** Redraws `target`, and leaves the focus and the open folds where they were. */
@@ -163,8 +158,10 @@ async function add(files) {
   const groups = await Promise.all(grouped(files).map(async (group) => ({ ...group, options: await optionsIn(group, schema) })));
   change(() => {
     for (const group of groups) {
-      if (group.options) state.options = group.options;
-      else state.entries = [...state.entries.filter((entry) => entry.name !== group.name), { ...group, part: "" }];
+      if (group.options) {
+        state.options = group.options;
+        fill(byId("options-from"), `The options were taken from ${group.name}.`).hidden = false;
+      } else state.entries = [...state.entries.filter((entry) => entry.name !== group.name), { ...group, part: "" }];
     }
   });
 }
@@ -178,7 +175,7 @@ for (const name of ["dragover", "dragleave", "drop"]) {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
     byId("drop").classList.toggle("over", name === "dragover");
-    if (name === "drop") add([...event.dataTransfer.files]);
+    if (name === "drop" && !byId("drop").inert) add([...event.dataTransfer.files]);
   });
 }
 byId("reading").addEventListener("input", unsettle);
@@ -191,7 +188,13 @@ byId("store").addEventListener("click", () =>
   attempt(form, async () => {
     running = new AbortController();
     const sending = { ...showProgress("Sending", "Storing…"), headers: { "Idempotency-Key": storeKey } };
-    const stored = await send({}, sending).finally(() => (byId("progress").hidden = true));
+    // Breaking off now would not keep the network from being stored.
+    const hold = (isHeld) => ["drop", "dropped", "reading", "stop"].forEach((id) => (byId(id).inert = isHeld));
+    hold(true);
+    const stored = await send({}, sending).finally(() => {
+      hold(false);
+      byId("progress").hidden = true;
+    });
     location.assign(url(`/networks/${stored.id}${network ? "/files" : ""}`));
   }),
 );
