@@ -42,6 +42,7 @@ class Settings(BaseSettings):
     worker_niceness: int = Field(10, ge=0, le=19)
     lease_seconds: float = Field(30, ge=1)
     retention_days: float | None = Field(None, gt=0)
+    cache_bytes: int = Field(1024 * MIB, ge=0)
 
     webhook_hosts: Annotated[list[str], NoDecode] = []
     webhook_retry_seconds: float = Field(5, gt=0)

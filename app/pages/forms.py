@@ -1,6 +1,5 @@
 """A request model as the JSON Schema from which static/form.js builds its form."""
 
-from functools import cache
 from typing import Any
 
 from pydantic import BaseModel
@@ -21,7 +20,6 @@ _PARTS_OF_A_VALVE = {
 }
 
 
-@cache
 def form_schema(model: type[BaseModel], kind: str = "") -> Schema:
     schema = model.model_json_schema()
     if kind in _PARTS_OF_A_VALVE:

@@ -166,10 +166,15 @@ async function add(files) {
   });
 }
 
-byId("picker").addEventListener("change", ({ target }) => {
-  add([...target.files]);
-  target.value = "";
-});
+function takePicked() {
+  const picked = [...byId("picker").files];
+  byId("picker").value = "";
+  if (picked.length) add(picked);
+}
+
+// On a slow link, files may have been chosen before this script arrived.
+takePicked();
+byId("picker").addEventListener("change", takePicked);
 for (const name of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(name, (event) => {
     if (!event.dataTransfer.types.includes("Files")) return;
