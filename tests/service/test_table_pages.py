@@ -1,9 +1,12 @@
 """A job's tables as pages of JSON."""
 
+from datetime import date
+
 import polars as pl
 import pytest
 
-from tests.support.requests import refusal
+from mainsplan_client import ApiError
+from tests.support.requests import BREAKS, PIPES, refusal
 
 
 @pytest.fixture(scope="module")
@@ -43,3 +46,17 @@ def test_rows_are_found_by_id_value_and_text_and_sorted(default_service, forecas
 def test_a_filter_that_cannot_apply_is_refused(default_service, forecast, query):
     answer = default_service.http.get(f"/v1/jobs/{forecast[0]}/tables/pipes.json?{query}")
     refusal(answer, 422, f"/query/{query.partition('=')[0]}")
+
+
+def test_the_client_replaces_a_register_and_reads_it_back(default_service, tmp_path):
+    client, fewer = default_service.client, tmp_path / "fewer.csv"
+    network = client.upload(PIPES, BREAKS, PIPES.with_stem("valves"))
+    pl.read_csv(PIPES).head(300).write_csv(fewer)
+    with pytest.raises(ApiError, match="confirm_retirements"):
+        client.replace(network.id, pipes=fewer)
+    updated = client.replace(network.id, pipes=fewer, confirm_retirements=True, retired_on=date(2026, 2, 1))
+    assert (updated.version, updated.changes.pipes.retired) == (2, 200)
+    retired = client.items(f"/v1/networks/{network.id}/tables/pipes.json", where="retired=2026-02-01")
+    assert len(list(retired)) == 200
+    fewer.write_text("valve_id,date\nV0001,2026-03-04\n")
+    assert client.append_inspections(network.id, fewer).appended.used == 1
