@@ -99,7 +99,7 @@ def test_from_two_files_with_a_column_to_pick_to_a_downloaded_plan(visit, defaul
     assert page.locator(".recommendation").inner_text() in cells
     assert cells & set(pipes["pipe_id"])
     for path in ("/", "/jobs", f"/networks/{network['id']}/files"):
-        expect(visit.open(path).get_by_text(MARKUP).first).to_be_visible()
+        expect(visit.open(path).get_by_text(MARKUP).filter(visible=True).first).to_be_visible()
         assert page.locator("main img, main script").count() == 0
         visit.check()
 
