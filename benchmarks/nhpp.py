@@ -4,7 +4,8 @@ import numpy as np
 from surpyval.recurrent import CrowAMSAA, ProportionalIntensityNHPP
 
 from app.methods.mains.forecast.history import Floats, History
-from app.methods.mains.forecast.likelihood import Prior, Problem, fit_nhpp
+from app.methods.mains.forecast.likelihood import Likelihood, Problem
+from app.methods.mains.forecast.newton import Prior, fit_nhpp
 from benchmarks.harness import Row, best_time, require_agreement
 
 PIPES = 10_000
@@ -39,11 +40,12 @@ def ours(history: History, covariates: Floats) -> float:
         shape_class=np.zeros(PIPES, np.int64),
         classes=1,
         era_edges=np.array([START, END]),
-        variance_scale=np.ones(PIPES),
     )
     start, free = np.zeros(problem.size), np.ones(problem.size, bool)
     start[problem.shapes], free[problem.eras] = 1.0, False
-    fit = fit_nhpp(problem, Prior(start, np.zeros((problem.size, problem.size)), free), start)
+    fit = fit_nhpp(
+        Likelihood(problem), Prior(start, np.zeros((problem.size, problem.size)), free), start, np.ones(PIPES)
+    )
     fit.covariance()
     return fit.at_optimum.log_likelihood
 

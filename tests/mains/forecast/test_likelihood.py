@@ -1,6 +1,6 @@
 """The compiled likelihood and filter against slow, literal references."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,10 +10,12 @@ from app.methods.mains.forecast.ageing import Ageing
 from app.methods.mains.forecast.explanation import chance_of_break
 from app.methods.mains.forecast.frailty import Memory, filter_frailties
 from app.methods.mains.forecast.history import History
-from app.methods.mains.forecast.likelihood import REFERENCE_AGE, Likelihood, Prior, Problem, fit_nhpp
+from app.methods.mains.forecast.likelihood import REFERENCE_AGE, Likelihood, Problem
+from app.methods.mains.forecast.newton import Prior, fit_nhpp
 from app.methods.mains.forecast.scoring import capture_curve
 
 EDGES = np.array([2000.0, 2004.0, 2010.0])
+VARIANCE_SCALE = np.linspace(0.5, 2, 40)
 
 
 def problem_of(pipes, seed, rate=0.1, shape=1.7, slope=0.6, variance=0.8):
@@ -32,9 +34,7 @@ def problem_of(pipes, seed, rate=0.1, shape=1.7, slope=0.6, variance=0.8):
     history = History(2000.0, 2010.0, laid, retired, np.ones(pipes), pipe, time[np.lexsort((time, pipe))])
     columns = np.tile(np.arange(2, dtype=np.int32), (pipes, 1))
     values = np.column_stack([np.ones(pipes), covariate])
-    return Problem(
-        history, laid, np.zeros(pipes), columns, values, 2, np.arange(pipes) % 2, 2, EDGES, np.ones(pipes)
-    )
+    return Problem(history, laid, np.zeros(pipes), columns, values, 2, np.arange(pipes) % 2, 2, EDGES)
 
 
 def literal_log_likelihood(problem, parameters):
@@ -50,7 +50,7 @@ def literal_log_likelihood(problem, parameters):
 
         exposure = integrate.quad(rate, history.entry[pipe], history.exit[pipe], points=[EDGES[1]])[0]
         times = history.break_time[history.break_pipe == pipe]
-        variance = np.exp(parameters[-1]) * problem.variance_scale[pipe]
+        variance = np.exp(parameters[-1]) * VARIANCE_SCALE[pipe]
         count_chance = stats.nbinom.logpmf(len(times), 1 / variance, 1 / (1 + variance * exposure))
         orderings = np.log(np.arange(1, len(times) + 1)).sum()
         total += count_chance + orderings + sum(np.log(rate(time) / exposure) for time in times)
@@ -59,21 +59,21 @@ def literal_log_likelihood(problem, parameters):
 
 @pytest.fixture(scope="module")
 def small():
-    problem = replace(problem_of(40, seed=1), variance_scale=np.linspace(0.5, 2, 40))
+    problem = problem_of(40, seed=1)
     return problem, np.array([-2.0, 0.4, 1.3, 2.1, 0.2, -0.1, -0.3])
 
 
 def test_the_likelihood_is_a_negative_binomial_count_times_the_density_of_its_times(small):
     problem, parameters = small
     assert len(problem.history.break_time) > 20
-    assert Likelihood(problem)(parameters).log_likelihood == pytest.approx(
+    assert Likelihood(problem)(parameters, VARIANCE_SCALE).log_likelihood == pytest.approx(
         literal_log_likelihood(problem, parameters), abs=1e-6
     )
 
 
 def test_gradient_and_information_match_finite_differences(small):
     problem, parameters = small
-    likelihood = Likelihood(problem)
+    likelihood = partial(Likelihood(problem), variance_scale=VARIANCE_SCALE)
     here = likelihood(parameters)
     pairs = [(likelihood(parameters + step), likelihood(parameters - step)) for step in 1e-5 * np.eye(7)]
     slopes = [(up.log_likelihood - down.log_likelihood) / 2e-5 for up, down in pairs]
@@ -86,7 +86,7 @@ def test_gradient_and_information_match_finite_differences(small):
 def test_maximum_likelihood_recovers_known_parameters_from_a_truncated_log():
     problem = problem_of(20_000, seed=2)
     start, free = np.array([0, 0, 1.0, 1, 0, 0, 0]), np.array([1, 1, 1, 1, 0, 0, 1], bool)
-    fit = fit_nhpp(problem, Prior(start, np.zeros((7, 7)), free), start)
+    fit = fit_nhpp(Likelihood(problem), Prior(start, np.zeros((7, 7)), free), start, np.ones(20_000))
     truth = np.array([np.log(0.1), 0.6, 1.7, 1.7, 0, 0, np.log(0.8)])
     errors = np.sqrt(np.diag(fit.covariance()))
     assert fit.converged

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import exprel
 
 from app.methods.mains.forecast.history import Floats, Indices
 from app.methods.mains.forecast.likelihood import REFERENCE_AGE
@@ -28,16 +27,19 @@ class Ageing:
 
     def expected(self, edges: Floats, pipes: Rows, stop: Floats | None = None) -> Floats:
         """Pipes x periods, between times `edges` (one row, or one for each pipe), and before `stop`."""
-        age, shape = self.age[pipes, None], self.shape[pipes, None]
-        times = edges if stop is None else np.minimum(edges, stop[pipes, None])
-        log_age = np.log((np.maximum(age + times, 0) + HEAD_START_YEARS) / REFERENCE_AGE)
-        turn = np.log((np.maximum(age, 0) + TRUSTED_YEARS + HEAD_START_YEARS) / REFERENCE_AGE)
-        past_turn = log_age - turn
-        power = np.where(past_turn > 0, np.clip(shape, 1, STEEPEST_LATE_SHAPE), shape)
-        cumulative = past_turn * exprel(power * past_turn)
-        expected: Floats = np.maximum(np.diff(cumulative), 0)
-        expected *= REFERENCE_AGE * self.scale[pipes, None] * np.exp(shape * turn)
-        return expected
+        # Worked out as periods x pipes, so that NumPy's inner loops are long.
+        age, shape = self.age[pipes], self.shape[pipes]
+        times = np.ascontiguousarray(np.atleast_2d(edges).T)
+        times = times if stop is None else np.minimum(times, stop[pipes])
+        turn = np.maximum(age, 0) + TRUSTED_YEARS + HEAD_START_YEARS
+        past_turn = np.log(np.maximum(age + HEAD_START_YEARS + times, HEAD_START_YEARS) / turn)
+        power = np.where(np.abs(shape) > 1e-12, shape, 1e-12)
+        if past_turn.max(initial=0) > 0:
+            power = np.where(past_turn > 0, np.clip(shape, 1, STEEPEST_LATE_SHAPE), power)
+        cumulative = np.expm1(power * past_turn) / power
+        expected: Floats = np.maximum(cumulative[1:] - cumulative[:-1], 0)
+        expected *= REFERENCE_AGE * self.scale[pipes] * np.exp(shape * np.log(turn / REFERENCE_AGE))
+        return expected.T
 
     @property
     def log_age_now(self) -> Floats:

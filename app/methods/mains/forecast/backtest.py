@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from app.methods.mains.forecast.fitting import fit_with_any_trend
 from app.methods.mains.forecast.history import Floats, History, Indices, Mask
-from app.methods.mains.forecast.likelihood import Fit, Likelihood
 from app.methods.mains.forecast.model import Model
+from app.methods.mains.forecast.newton import Fit
 from app.methods.mains.forecast.register import Register, build_design, pool_materials
 from app.methods.mains.forecast.renewal import latest_material
 from app.methods.mains.forecast.scoring import CaptureCurve, capture_curve
@@ -79,8 +79,11 @@ def estimate(
 
 def restore(history: History, register: Register, found: Estimates) -> Learned:
     training, choice = Training(history, build_design(history, register, found.classes)), found.choice
-    likelihood = Likelihood(replace(training.problem, variance_scale=found.relative_rate**-choice.taper))
-    fit = Fit(found.parameters, likelihood(found.parameters), training.prior(choice), found.converged)
+    variance_scale = found.relative_rate**-choice.taper
+    here = training.likelihood(found.parameters, variance_scale, curved=True)
+    fit = Fit(
+        found.parameters, variance_scale, here, training.prior(choice), found.converged, here.information
+    )
     model = Model(training, choice, fit, found.relative_rate, found.selection.overstatement)
     return Learned(model, found.selection, found.classes, found.new_material)
 

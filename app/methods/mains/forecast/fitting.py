@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.methods.mains.forecast.ageing import Ageing
 from app.methods.mains.forecast.history import Floats
-from app.methods.mains.forecast.likelihood import fit_nhpp
 from app.methods.mains.forecast.model import Model
+from app.methods.mains.forecast.newton import fit_nhpp
 from app.methods.mains.forecast.training import Choice, Training
 
 _TREND_SPREAD = 0.025
@@ -20,7 +21,7 @@ def fit_model(
     """`start` may give only the first parameters. A taper needs each pipe's rate, from a rough first fit."""
     prior, even = training.prior(choice), np.ones(len(training.history.laid))
     point = prior.mean if start is None else np.concatenate([start, prior.mean[len(start) :]])
-    fit = fit_nhpp(training.problem, prior, point, 1.0 if choice.taper else tolerance)
+    fit = fit_nhpp(training.likelihood, prior, point, even, 1.0 if choice.taper else tolerance)
     model = Model(training, choice, fit, even)
     model = replace(model, relative_rate=_relative_rate(model))
     return refit(model, choice, tolerance) if choice.taper else model
@@ -28,9 +29,8 @@ def fit_model(
 
 def refit(model: Model, choice: Choice, tolerance: float = 1e-6) -> Model:
     """Another choice on the same history, from where `model` stands."""
-    training = model.training
-    problem = replace(training.problem, variance_scale=model.relative_rate**-choice.taper)
-    fit = fit_nhpp(problem, training.prior(choice), model.fit.parameters, tolerance)
+    training, variance_scale = model.training, model.relative_rate**-choice.taper
+    fit = fit_nhpp(training.likelihood, training.prior(choice), model.fit, variance_scale, tolerance)
     return replace(model, choice=choice, fit=fit)
 
 
@@ -50,8 +50,11 @@ def fit_with_any_trend(training: Training, choice: Choice, start: Floats | None)
 
 def _relative_rate(model: Model) -> Floats:
     """Each pipe's present rate from its attributes alone, against that of a typical broken pipe."""
-    ageing = model.ageing
-    log_rate = model.fit.at_optimum.log_scale + (ageing.shape - 1) * ageing.log_age_now
+    history, log_scale = model.training.history, model.fit.at_optimum.log_scale
+    ageing = Ageing(
+        np.exp(log_scale), model.shapes[model.training.design.material], history.end - history.laid
+    )
+    log_rate = log_scale + (ageing.shape - 1) * ageing.log_age_now
     typical = log_rate[model.training.problem.history.break_pipe].mean()
     relative: Floats = np.exp(np.clip(log_rate - typical, -4, 4))
     return relative

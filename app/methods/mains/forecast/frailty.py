@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from app.methods.compiled import kernel
-from app.methods.mains.forecast.history import Floats, History, Indices, period_of, sum_by
-from app.methods.mains.forecast.likelihood import REFERENCE_AGE, away_from_zero
+from app.methods.mains.forecast.history import Floats, History, Indices, blocks, sum_by
+from app.methods.mains.forecast.likelihood import REFERENCE_AGE, away_from_zero, log_ages
 
 _GROUP_VARIANCES = np.geomspace(0.005, 2.0, 14)
 _LEAST_MULTIPLIER = 0.02
@@ -52,7 +52,7 @@ class Frailties:
 
     def by_year(self, years: int, pipes: slice | Indices, delay: float = 0.0) -> Floats:
         fading = self.memory.persistence ** (delay + np.arange(1, years + 1))
-        return np.maximum(self.lasting[pipes, None] + self.passing[pipes, None] * fading, _LEAST_MULTIPLIER)
+        return np.maximum(self.lasting[pipes] + self.passing[pipes] * fading[:, None], _LEAST_MULTIPLIER).T
 
     def relative_variance(self, years: int, delay: float = 0.0) -> Floats:
         """Of each pipe's mean multiplier over the coming years. For a gamma frailty, 1 / (k + breaks)."""
@@ -98,64 +98,59 @@ def filter_frailties(
     the answer is exactly the gamma posterior mean, (k + breaks) / (k + expected). `factors` are those of
     the history's treatments.
     """
+    born, shape, scale = rates
+    edges, pipes = history.year_edges, len(variance)
     known = {name: factor for name, factor in (factors or {}).items() if name in history.changes}
-    treated = np.array([history.changes[name] for name in known]).reshape(len(known), len(variance))
-    state = np.empty((6, len(variance)))
-    state[2] = variance * (1 - memory.passing_share)
-    state[5] = variance * memory.passing_share / memory.variance_of_mean(history.years)
-    _filter(
-        (*rates, history.entry, history.exit),
-        (history.counts, period_of(history.break_time, history.year_edges)),
-        history.year_edges,
-        year_levels,
-        (treated, np.array(list(known.values()), float)),
-        memory.persistence,
-        state,
-    )
+    state = np.zeros((6, pipes))
+    state[0], state[2] = 1, variance * (1 - memory.passing_share)
+    state[3] = state[5] = variance * memory.passing_share / memory.variance_of_mean(history.years)
+    for block in blocks(pipes, len(edges)):
+        power, reached = away_from_zero(shape[block]), log_ages(history, born, edges, block)
+        reached *= power
+        np.exp(reached, out=reached)
+        expected = reached[1:] - reached[:-1]
+        for name, factor in known.items():
+            _apply_treatment(expected, history, block, history.changes[name][block], factor)
+        breaks = slice(*np.searchsorted(history.break_pipe, [block.start, block.stop]))
+        happened = history.break_year[breaks], history.break_pipe[breaks] - block.start
+        unit = REFERENCE_AGE * scale[block] / power
+        _filter(expected, unit, year_levels, happened, memory.persistence, tuple(state[:, block]))
     return Frailties(memory, state[0], state[1], state[2:])
+
+
+def _apply_treatment(expected: Floats, history: History, block: slice, times: Floats, factor: float) -> None:
+    """To the share of each year's watch that came after it. `expected` is years x pipes."""
+    treated = np.flatnonzero(times < history.exit[block])
+    edges = np.clip(history.year_edges[:, None], history.entry[block][treated], history.exit[block][treated])
+    after = np.clip((edges[1:] - times[treated]) / np.maximum(edges[1:] - edges[:-1], 1e-12), 0, 1)
+    expected[:, treated] *= 1 + (factor - 1) * after
 
 
 @kernel()
 def _filter(
-    reals: tuple[Floats, Floats, Floats, Floats, Floats],
-    integers: tuple[Indices, Indices],
-    edges: Floats,
+    exposure: Floats,
+    scale: Floats,
     levels: Floats,
-    treatments: tuple[Floats, Floats],
+    breaks: tuple[Indices, Indices],
     persistence: float,
-    state: Floats,
+    state: tuple[Floats, ...],
 ) -> None:
-    born, shapes, scale, entry, leave = reals
-    counts, break_year = integers
-    treated, factors = treatments
-    stop = 0
-    for pipe in range(len(born)):
-        next_break, stop = stop, stop + counts[pipe]
-        shape, renewed = away_from_zero(shapes[pipe]), state[5, pipe]
-        lasting, passing, lasting_error, passing_error, both = 1.0, 0.0, state[2, pipe], renewed, 0.0
-        before = math.exp(shape * math.log((entry[pipe] - born[pipe]) / REFERENCE_AGE))
-        for year in range(len(levels)):
-            if edges[year + 1] <= entry[pipe]:
-                continue
-            passing, both = passing * persistence, both * persistence
-            passing_error = renewed + persistence**2 * (passing_error - renewed)
-            age = min(leave[pipe], edges[year + 1]) - born[pipe]
-            after = math.exp(shape * math.log(age / REFERENCE_AGE))
-            expected = levels[year] * scale[pipe] * REFERENCE_AGE * (after - before) / shape
-            for kind in range(len(factors)):
-                if treated[kind, pipe] < born[pipe] + age and expected > 0:
-                    watched = born[pipe] + age - max(edges[year], entry[pipe])
-                    since = born[pipe] + age - treated[kind, pipe]
-                    expected *= 1 + (factors[kind] - 1) * (since / watched if since < watched else 1.0)
-            before, surprise = after, -expected * (lasting + passing)
-            while next_break < stop and break_year[next_break] <= year:
-                surprise, next_break = surprise + 1, next_break + 1
-            to_lasting, to_passing = lasting_error + both, passing_error + both
+    """`breaks` holds each break's year and pipe. The years are the outer loop, so that the inner vectorises."""
+    counts = np.zeros(exposure.shape)
+    for year, pipe in zip(*breaks):  # noqa: B905 - Numba has no strict zip
+        counts[year, pipe] += 1
+    lasting, passing, lasting_error, passing_error, joint_error, renewed = state
+    for year in range(len(levels)):
+        level, exposed, seen = levels[year], exposure[year], counts[year]
+        for pipe in range(len(scale)):
+            faded, both = passing[pipe] * persistence, joint_error[pipe] * persistence
+            unsure = renewed[pipe] + persistence**2 * (passing_error[pipe] - renewed[pipe])
+            expected = level * scale[pipe] * exposed[pipe]
+            surprise = seen[pipe] - expected * (lasting[pipe] + faded)
+            to_lasting, to_passing = lasting_error[pipe] + both, unsure + both
             gain = 1 / (1 + expected * (to_lasting + to_passing))
-            lasting += to_lasting * gain * surprise
-            passing += to_passing * gain * surprise
-            lasting_error -= to_lasting * to_lasting * gain * expected
-            passing_error -= to_passing * to_passing * gain * expected
-            both -= to_lasting * to_passing * gain * expected
-        state[0, pipe], state[1, pipe] = lasting, passing
-        state[2, pipe], state[3, pipe], state[4, pipe] = lasting_error, passing_error, both
+            lasting[pipe] += to_lasting * gain * surprise
+            passing[pipe] = faded + to_passing * gain * surprise
+            lasting_error[pipe] -= to_lasting * to_lasting * gain * expected
+            passing_error[pipe] = unsure - to_passing * to_passing * gain * expected
+            joint_error[pipe] = both - to_lasting * to_passing * gain * expected

@@ -12,6 +12,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 LINING, PROTECTION = "lining", "cathodic protection"
+_BLOCK_CELLS, _BLOCK_PIPES = 100_000, 4000
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,10 @@ class History:
         edges = self.end - np.arange(max(1, math.ceil(self.years - 0.01)), -1, -1, dtype=float)
         edges[0] = self.start
         return edges
+
+    @cached_property
+    def break_year(self) -> Indices:
+        return period_of(self.break_time, self.year_edges)
 
     @cached_property
     def changes(self) -> dict[str, Floats]:
@@ -112,6 +117,12 @@ class History:
             break_time=self.break_time[kept],
             treated={name: times[pipes] for name, times in self.treated.items()},
         )
+
+
+def blocks(pipes: int, years: int) -> list[slice]:
+    """Runs of pipes whose pipes x years arrays stay in the processor's cache."""
+    step = min(_BLOCK_CELLS // (years + 1), _BLOCK_PIPES)
+    return [slice(first, first + step) for first in range(0, max(pipes, 1), step)]
 
 
 def period_of(times: Floats, edges: Floats) -> Indices:

@@ -1,24 +1,24 @@
-"""The power-law NHPP with covariates and a gamma frailty, fitted by Newton's method.
+"""The likelihood of the power-law NHPP with covariates and a gamma frailty.
 
 Pipe i breaks at the rate  u_i exp(offset_i + x_i . beta + era(t)) (age / REFERENCE_AGE)^(shape - 1),
 where u_i is gamma with mean 1. The parameters, in order, are beta, one shape for each class of pipe, one
 level for each era of the calendar, and the logarithm of the frailty's variance.
+
+Pipes are taken a block at a time. NumPy takes the logarithms and powers, several times faster than a kernel.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_factor, cho_solve
 
 from app.methods.compiled import kernel
-from app.methods.mains.forecast.history import Floats, History, Indices, Mask, period_of, sum_by
+from app.methods.mains.forecast.history import Floats, History, Indices, blocks, period_of, sum_by
 
 REFERENCE_AGE = 30.0
-_MOST_STEPS = 60
-_LONGEST_STEP = 2.0
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,6 @@ class Problem:
     shape_class: Indices
     classes: int
     era_edges: Floats
-    variance_scale: Floats
-    """Each pipe's frailty variance, relative to the fitted one."""
 
     @property
     def shapes(self) -> slice:
@@ -50,79 +48,34 @@ class Problem:
         return self.coefficients + self.classes + len(self.era_edges)
 
 
-class Prior(NamedTuple):
-    """Gaussian. Zero precision gives plain maximum likelihood."""
-
-    mean: Floats
-    precision: Floats
-    free: Mask
-    """The other parameters stay at their mean."""
-
-
-class Evaluation(NamedTuple):
+@dataclass(frozen=True)
+class Evaluation:
     log_likelihood: float
     gradient: Floats
-    information: Floats
     log_scale: Floats
     """offset + x . beta, for each pipe."""
     expected: Floats
     """Breaks in each pipe's window, at a frailty of 1."""
     mean_log_age: Floats
     """Of those breaks, relative to the reference age."""
+    find_information: Callable[[], Floats]
+
+    @cached_property
+    def information(self) -> Floats:
+        """It costs more than all the rest. The variance is orthogonal to the other parameters in
+        expectation, so its cross terms are left at zero."""
+        return self.find_information()
 
 
-@dataclass(frozen=True)
-class Fit:
-    parameters: Floats
-    at_optimum: Evaluation
-    prior: Prior
-    converged: bool
-
-    @property
-    def frailty_variance(self) -> float:
-        return math.exp(self.parameters[-1])
-
-    def covariance(self) -> Floats:
-        free = np.ix_(self.prior.free, self.prior.free)
-        covariance = np.zeros_like(self.prior.precision)
-        covariance[free] = np.linalg.inv((self.at_optimum.information + self.prior.precision)[free])
-        return covariance
+def log_ages(history: History, born: Floats, edges: Floats, block: slice) -> Floats:
+    """Edges x pipes, against the reference age. An edge outside a pipe's window is moved to its end."""
+    ages = _ages_at(edges, born[block], history.entry[block], history.exit[block])
+    return np.log(ages, out=ages)
 
 
-def fit_nhpp(problem: Problem, prior: Prior, start: Floats, tolerance: float = 1e-7) -> Fit:
-    """Maximise likelihood times prior, until a step promises less than `tolerance` in its logarithm."""
-    likelihood = Likelihood(problem)
-    free = np.ix_(prior.free, prior.free)
-
-    def posterior(point: Floats, evaluation: Evaluation) -> float:
-        away = point - prior.mean
-        return evaluation.log_likelihood - 0.5 * float(away @ prior.precision @ away)
-
-    parameters = np.where(prior.free, start, prior.mean)
-    here = likelihood(parameters)
-    for _ in range(_MOST_STEPS):
-        slope = here.gradient - prior.precision @ (parameters - prior.mean)
-        step = np.zeros_like(parameters)
-        step[prior.free] = _solve((here.information + prior.precision)[free], slope[prior.free])
-        if 0.5 * slope @ step < tolerance:
-            return Fit(parameters, here, prior, converged=True)
-        step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
-        for _ in range(20):
-            there = likelihood(parameters + step)
-            if posterior(parameters + step, there) >= posterior(parameters, here):
-                break
-            step /= 2
-        else:
-            # Rounding in a sum over many pipes hides any gain this small.
-            return Fit(parameters, here, prior, converged=bool(slope @ step < 1e-8))
-        parameters, here = parameters + step, there
-    return Fit(parameters, here, prior, converged=False)
-
-
-def _solve(curvature: Floats, slope: Floats) -> Floats:
-    curvature[np.diag_indices_from(curvature)] *= 1 + 1e-10
-    step: Floats = cho_solve(cho_factor(curvature, check_finite=False), slope, check_finite=False)
-    return step
+def away_from_zero(shape: Floats) -> Floats:
+    """The closed-form integrals divide by the shape."""
+    return np.where(np.abs(shape) > 1e-3, shape, 1e-3)
 
 
 class Likelihood:
@@ -130,141 +83,161 @@ class Likelihood:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        pipe, time = problem.history.break_pipe, problem.history.break_time
+        history, edges = problem.history, problem.era_edges
+        pipe, time = history.break_pipe, history.break_time
         log_age = np.log((time - problem.born[pipe]) / REFERENCE_AGE)
         # The breaks' own log rates are linear in the parameters, so they are summed once.
-        self.linear = sum_by(problem.columns[pipe].ravel(), problem.values[pipe].ravel(), problem.size)
-        self.linear[problem.shapes] = sum_by(problem.shape_class[pipe], log_age, problem.classes)
-        eras = len(problem.era_edges) - 1
-        self.linear[problem.eras] = np.bincount(period_of(time, problem.era_edges), minlength=eras)
-        self.constant = float(problem.offset[pipe].sum() - log_age.sum())
+        self._linear = np.zeros(problem.size)
+        _add_by_column(self._linear, problem.columns, problem.values, history.counts.astype(float))
+        self._linear[problem.shapes] = sum_by(problem.shape_class[pipe], log_age, problem.classes)
+        self._linear[problem.eras] = np.bincount(period_of(time, edges), minlength=len(edges) - 1)
+        self._constant = float(problem.offset[pipe].sum() - log_age.sum())
+        earlier = np.arange(len(pipe)) - (np.cumsum(history.counts) - history.counts)[pipe]
+        self._repeating, self._earlier = pipe[earlier > 0], earlier[earlier > 0]
+        self._blocks = [
+            (block, log_ages(history, problem.born, edges, block))
+            for block in blocks(len(problem.born), len(edges))
+        ]
 
-    def __call__(self, parameters: Floats) -> Evaluation:
-        problem, history = self.problem, self.problem.history
-        gradient, upper = self.linear.copy(), np.zeros((problem.size, problem.size))
-        per_pipe = np.zeros((3, len(problem.born)))
-        value = _accumulate(
-            parameters,
-            (problem.born, history.entry, history.exit, problem.offset, problem.variance_scale),
-            (history.counts, problem.shape_class + problem.coefficients),
-            problem.columns,
-            problem.values,
-            problem.era_edges,
-            gradient,
-            upper,
-            per_pipe,
-        )
-        information = upper + np.triu(upper, 1).T
-        # Far from the optimum the variance's curvature can have the wrong sign.
-        information[-1, -1] = max(abs(information[-1, -1]), 1e-9)
-        value += self.constant + float(self.linear @ parameters)
-        return Evaluation(value, gradient, information, *per_pipe)
+    def __call__(self, parameters: Floats, variance_scale: Floats, *, curved: bool = False) -> Evaluation:
+        """`variance_scale` is each pipe's frailty variance, relative to the fitted one. `curved` finds the
+        information in the same pass."""
+        problem, variance = self.problem, math.exp(parameters[-1]) * variance_scale
+        gradient, upper = self._linear.copy(), np.zeros((problem.size, problem.size)) if curved else None
+        per_pipe = np.empty((3, len(variance)))
+        raised = self._earlier * variance[self._repeating]
+        value = self._constant + float(self._linear @ parameters + np.log1p(raised).sum())
+        gradient[-1] += (raised / (1 + raised)).sum()
+        for block, ages in self._blocks:
+            value += self._add(parameters, block, ages, variance[block], per_pipe[:, block], gradient, upper)
+
+        def find_information() -> Floats:
+            if upper is None:
+                return self(parameters, variance_scale, curved=True).information
+            information: Floats = np.triu(upper) + np.triu(upper, 1).T
+            # Far from the optimum the variance's curvature can have the wrong sign.
+            information[-1, -1] = max(abs(upper[-1, -1] - (raised / (1 + raised) ** 2).sum()), 1e-9)
+            return information
+
+        return Evaluation(value, gradient, per_pipe[0], per_pipe[1], per_pipe[2], find_information)
+
+    def _add(
+        self,
+        parameters: Floats,
+        block: slice,
+        ages: Floats,
+        variance: Floats,
+        per_pipe: Floats,
+        gradient: Floats,
+        upper: Floats | None,
+    ) -> float:
+        """One block's share of the log likelihood, its gradient and the information's upper triangle."""
+        problem, shapes, eras = self.problem, self.problem.shapes, self.problem.eras
+        columns, values, kind = problem.columns[block], problem.values[block], problem.shape_class[block]
+        count, shape = problem.history.counts[block], away_from_zero(parameters[shapes])[kind]
+        log_scale = problem.offset[block] + _predict(parameters, columns, values)
+        levels = REFERENCE_AGE * np.exp(parameters[eras])
+        by_era, moments = _integrate(ages, np.exp(shape * ages), shape, np.exp(log_scale), levels)
+        expected, by_shape, by_shape_twice = moments
+        per_pipe[0], per_pipe[1], per_pipe[2] = log_scale, expected, by_shape / np.maximum(expected, 1e-300)
+
+        evidence, shrink = 1 + variance * count, 1 / (1 + variance * expected)
+        frailty, spread = evidence * shrink, np.log1p(variance * expected) / variance
+        _add_by_column(gradient, columns, values, -frailty * expected)
+        gradient[shapes] -= sum_by(kind, frailty * by_shape, problem.classes)
+        gradient[eras] -= by_era[0] @ frailty
+        gradient[-1] += spread.sum() - frailty @ expected
+        if upper is not None:
+            coupling = frailty * variance * shrink
+            rows = (columns, values, kind + problem.coefficients)
+            _add_covariates(upper, *rows, frailty * shrink, moments, by_era[0])
+            in_class = kind == np.arange(problem.classes)[:, None]
+            upper[shapes, shapes] += np.diag(in_class @ (frailty * by_shape_twice - coupling * by_shape**2))
+            upper[shapes, eras] += in_class @ (frailty * by_era[1] - coupling * by_shape * by_era[0]).T
+            upper[eras, eras] += np.diag(by_era[0] @ frailty) - (coupling * by_era[0]) @ by_era[0].T
+            upper[-1, -1] += spread.sum() - (expected * shrink) @ (1 - variance * (count - expected) * shrink)
+        return -float(evidence @ spread)
 
 
 @kernel()
-def _integrate_eras(
-    born: float, entry: float, leave: float, shape: float, edges: Floats, scales: Floats, moments: Floats
-) -> None:
-    """Fill `moments[k, era]` with the integral of the rate times (log age)^k over the pipe's time there."""
-    inverse = 1 / shape
-    low = math.log(max(entry - born, 1e-100) / REFERENCE_AGE)
-    low_power = math.exp(shape * low)
-    for era in range(len(scales)):
-        if edges[era + 1] <= entry or edges[era] >= leave:
-            moments[0, era] = moments[1, era] = moments[2, era] = 0.0
-            continue
-        high = math.log((min(leave, edges[era + 1]) - born) / REFERENCE_AGE)
-        high_power = math.exp(shape * high)
-        plain = (high_power - low_power) * inverse
-        first = (high_power * high - low_power * low - plain) * inverse
-        second = (high_power * high * high - low_power * low * low - 2 * first) * inverse
-        moments[0, era] = scales[era] * plain
-        moments[1, era] = scales[era] * first
-        moments[2, era] = scales[era] * second
-        low, low_power = high, high_power
+def _ages_at(edges: Floats, born: Floats, entry: Floats, leave: Floats) -> Floats:
+    ages = np.empty((len(edges), len(born)))
+    for edge in range(len(edges)):
+        for pipe in range(len(born)):
+            time = min(max(edges[edge], entry[pipe]), leave[pipe])
+            ages[edge, pipe] = max(time - born[pipe], 1e-100) * (1 / REFERENCE_AGE)
+    return ages
 
 
 @kernel()
-def away_from_zero(shape: float) -> float:
-    """The closed-form integrals divide by the shape."""
-    return shape if abs(shape) > 1e-3 else 1e-3
+def _integrate(
+    ages: Floats, powers: Floats, shape: Floats, scale: Floats, levels: Floats
+) -> tuple[Floats, Floats]:
+    """Integrals of the rate times (log age)^k: by era for k up to 1, and over all eras for k up to 2."""
+    by_era, moments, inverse = np.empty((2, len(levels), len(shape))), np.zeros((3, len(shape))), 1 / shape
+    for era in range(len(levels)):
+        low, high, low_power, high_power = ages[era], ages[era + 1], powers[era], powers[era + 1]
+        plain, first, level = by_era[0, era], by_era[1, era], levels[era]
+        # One short loop for each, which the compiler can vectorise.
+        for pipe in range(len(shape)):
+            plain[pipe] = level * scale[pipe] * (high_power[pipe] - low_power[pipe]) * inverse[pipe]
+            moments[0, pipe] += plain[pipe]
+        for pipe in range(len(shape)):
+            ends = high_power[pipe] * high[pipe] - low_power[pipe] * low[pipe]
+            first[pipe] = (level * scale[pipe] * ends - plain[pipe]) * inverse[pipe]
+            moments[1, pipe] += first[pipe]
+        for pipe in range(len(shape)):
+            ends = high_power[pipe] * high[pipe] ** 2 - low_power[pipe] * low[pipe] ** 2
+            moments[2, pipe] += (level * scale[pipe] * ends - 2 * first[pipe]) * inverse[pipe]
+    return by_era, moments
+
+
+# The indices below are unsigned, which spares a test for negative ones.
 
 
 @kernel()
-def _accumulate(
-    parameters: Floats,
-    reals: tuple[Floats, Floats, Floats, Floats, Floats],
-    integers: tuple[Indices, Indices],
+def _predict(parameters: Floats, columns: NDArray[np.int32], values: Floats) -> Floats:
+    predicted = np.empty(len(columns))
+    for pipe in range(len(columns)):
+        total = 0.0
+        for place in range(columns.shape[1]):
+            total += parameters[np.uint32(columns[pipe, place])] * values[pipe, place]
+        predicted[pipe] = total
+    return predicted
+
+
+@kernel()
+def _add_by_column(totals: Floats, columns: NDArray[np.int32], values: Floats, weights: Floats) -> None:
+    for pipe in range(len(columns)):
+        weight = weights[pipe]
+        for place in range(columns.shape[1]):
+            totals[np.uint32(columns[pipe, place])] += weight * values[pipe, place]
+
+
+@kernel()
+def _add_covariates(
+    upper: Floats,
     columns: NDArray[np.int32],
     values: Floats,
-    edges: Floats,
-    gradient: Floats,
-    upper: Floats,
-    per_pipe: Floats,
-) -> float:
-    """Add every pipe's share of the gradient and of the information's upper triangle, in one pass.
-
-    The variance is orthogonal to the rest in expectation, so its cross terms are left at zero.
-    """
-    born, entry, leave, offset, variance_scale = reals
-    counts, shape_column = integers
-    eras, entries, last = len(edges) - 1, columns.shape[1], len(parameters) - 1
-    first_era = last - eras
-    usual_variance = math.exp(parameters[last])
-    era_scales, moments = np.empty(eras), np.empty((3, eras))
+    shape_column: Indices,
+    weights: Floats,
+    moments: Floats,
+    by_era: Floats,
+) -> None:
+    """The covariates' rows of the information: against each other, the shape and the eras."""
+    entries, eras = columns.shape[1], len(by_era)
+    column, load = np.empty(entries + 1 + eras, np.uint32), np.empty(entries + 1 + eras)
     for era in range(eras):
-        era_scales[era] = REFERENCE_AGE * math.exp(parameters[first_era + era])
-    total = 0.0
-    for pipe in range(len(born)):
-        log_scale = offset[pipe]
-        for place in range(entries):
-            log_scale += parameters[columns[pipe, place]] * values[pipe, place]
-        per_pipe[0, pipe] = log_scale
-        if leave[pipe] <= entry[pipe]:
+        column[entries + 1 + era] = len(upper) - 1 - eras + era
+    for pipe in range(len(columns)):
+        if moments[0, pipe] == 0:
             continue
-        shape_at, count, scale = shape_column[pipe], counts[pipe], math.exp(log_scale)
-        shape = away_from_zero(parameters[shape_at])
-        _integrate_eras(born[pipe], entry[pipe], leave[pipe], shape, edges, era_scales, moments)
-        expected = by_shape = by_shape_twice = 0.0
-        for era in range(eras):
-            expected += scale * moments[0, era]
-            by_shape += scale * moments[1, era]
-            by_shape_twice += scale * moments[2, era]
-        per_pipe[1, pipe] = expected
-        per_pipe[2, pipe] = by_shape / expected if expected > 0 else 0.0
-
-        variance = usual_variance * variance_scale[pipe]
-        shrink = 1 / (1 + variance * expected)
-        frailty = (1 + variance * count) * shrink
-        coupling = frailty * variance * shrink
-        spread = math.log1p(variance * expected) / variance
-        total -= (1 + variance * count) * spread
-        gradient[last] += spread - frailty * expected
-        upper[last, last] += spread - expected * shrink * (1 - variance * (count - expected) * shrink)
-        for earlier in range(1, count):
-            raised = earlier * variance
-            total += math.log1p(raised)
-            gradient[last] += raised / (1 + raised)
-            upper[last, last] -= raised / (1 + raised) ** 2
-
         for place in range(entries):
-            row, value = columns[pipe, place], values[pipe, place]
-            if value == 0:
-                continue
-            gradient[row] -= frailty * expected * value
-            weight = frailty * shrink * value
-            for other in range(place, entries):
-                upper[row, columns[pipe, other]] += weight * expected * values[pipe, other]
-            upper[row, shape_at] += weight * by_shape
-            for era in range(eras):
-                upper[row, first_era + era] += weight * scale * moments[0, era]
-        gradient[shape_at] -= frailty * by_shape
-        upper[shape_at, shape_at] += frailty * by_shape_twice - coupling * by_shape * by_shape
+            column[place], load[place] = columns[pipe, place], moments[0, pipe] * values[pipe, place]
+        column[entries], load[entries] = shape_column[pipe], moments[1, pipe]
         for era in range(eras):
-            row, share = first_era + era, scale * moments[0, era]
-            gradient[row] -= frailty * share
-            upper[shape_at, row] += frailty * scale * moments[1, era] - coupling * by_shape * share
-            upper[row, row] += frailty * share
-            for other in range(era, eras):
-                upper[row, first_era + other] -= coupling * share * scale * moments[0, other]
-    return total
+            load[entries + 1 + era] = by_era[era, pipe]
+        for place in range(entries):
+            row, weight = column[place], weights[pipe] * values[pipe, place]
+            for other in range(np.uint32(place), np.uint32(len(column))):
+                upper[row, column[other]] += weight * load[other]

@@ -1,24 +1,25 @@
 """A fitted model, and the breaks that it expects."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from app.methods.mains.forecast.ageing import HEAD_START_YEARS, Ageing, Rows
-from app.methods.mains.forecast.frailty import Frailties, filter_frailties, group_multipliers
-from app.methods.mains.forecast.history import Floats, Indices, period_of
+from app.methods.mains.forecast.frailty import Frailties, Memory, filter_frailties, group_multipliers
+from app.methods.mains.forecast.history import Floats, Indices, blocks, period_of
 from app.methods.mains.forecast.laying import LAYING_YEARS, faults_per_metre, share_of_laying
-from app.methods.mains.forecast.likelihood import REFERENCE_AGE, Fit
+from app.methods.mains.forecast.likelihood import REFERENCE_AGE
+from app.methods.mains.forecast.newton import Fit
 from app.methods.mains.forecast.overstatement import Overstatement, excess_over_median
 from app.methods.mains.forecast.swings import trend_from_eras, trend_reach
 from app.methods.mains.forecast.training import Choice, Training
 from app.methods.mains.forecast.treatment import Effect, fit_effects, mean_factor
 
+__all__ = ["Model", "blocks"]
 _YOUNGEST_ANCHOR = math.log(10 / REFERENCE_AGE)
-_BLOCK_CELLS = 200_000
 
 
 class Groups(NamedTuple):
@@ -69,10 +70,16 @@ class Model:
         """The yearly change in the network's log rate that ageing does not explain."""
         return float(self.trend_from_eras[0] @ self.fit.parameters[self.training.problem.eras])
 
-    @cached_property
+    @property
     def variance_scale(self) -> Floats:
         """Each pipe's frailty variance, relative to the fitted one."""
-        return self.relative_rate**-self.choice.taper
+        return self.fit.variance_scale
+
+    def remembering(self, memory: Memory) -> "Model":
+        """The same fit with another memory, and with what has been worked out that does not depend on it."""
+        other = replace(self, choice=replace(self.choice, memory=memory))
+        vars(other).update(groups=self.groups, _fitted_ageing=self._fitted_ageing)
+        return other
 
     @cached_property
     def groups(self) -> Groups:
@@ -165,7 +172,8 @@ class Model:
             when = times[pipes] - history.end
             treated = np.flatnonzero(np.isfinite(when))
             expected[treated] *= mean_factor(edges, when[treated], self.effects[name].factor)
-        young = np.flatnonzero(self.ageing.age[pipes] < LAYING_YEARS)
+        age = self.ageing.age[pipes]
+        young = np.flatnonzero((age < LAYING_YEARS) & (age > -edges[-1]))
         if len(young):
             rows = young + (pipes.start or 0) if isinstance(pipes, slice) else pipes[young]
             expected[young] += self.expected_faults(edges, rows, stop)
@@ -180,9 +188,3 @@ class Model:
         """Each pipe's expected breaks over all the `years`."""
         parts = blocks(len(self.years_left), math.ceil(years))
         return np.concatenate([self.expected(years, block, stop).sum(1) for block in parts])
-
-
-def blocks(pipes: int, years: int) -> list[slice]:
-    """Runs of pipes whose pipes x years arrays stay in the processor's cache."""
-    step = _BLOCK_CELLS // (years + 1)
-    return [slice(first, first + step) for first in range(0, max(pipes, 1), step)]

@@ -66,7 +66,10 @@ class _Search:
 
     def __init__(self, splits: list[_Split], choice: Choice) -> None:
         self.splits, self.choice = splits, choice
-        self.models = [fitting.fit_model(split.training, choice, tolerance=0.01) for split in splits]
+        self.models: list[Model] = []
+        for split in splits:
+            start = _lasting_parameters(self.models[-1]) if self.models else None
+            self.models.append(fitting.fit_model(split.training, choice, start, tolerance=0.01))
         self.score = self._score(self.models)
 
     def _score(self, models: list[Model]) -> float:
@@ -74,13 +77,18 @@ class _Search:
 
     def attempt(self, choice: Choice, *, refit: bool) -> float:
         """The gain of `choice`, which is adopted if that exceeds the margin."""
-        models = [
-            fitting.refit(model, choice, 0.01) if refit else replace(model, choice=choice)
-            for model in self.models
-        ]
+        if refit:
+            return self._compare([fitting.refit(model, choice, 0.01) for model in self.models])
+        return self._compare([replace(model, choice=choice) for model in self.models])
+
+    def remember(self, share: float, half_life: float) -> float:
+        """Likewise for another memory."""
+        return self._compare([model.remembering(Memory(share, half_life)) for model in self.models])
+
+    def _compare(self, models: list[Model]) -> float:
         gain = self._score(models) - self.score
         if gain > _MARGIN:
-            self.choice, self.models, self.score = choice, models, self.score + gain
+            self.choice, self.models, self.score = models[0].choice, models, self.score + gain
         return gain
 
 
@@ -106,23 +114,25 @@ def select(history: History, design: Design, progress: Callable[[float], None]) 
         gains[name] = gain if adding else -gain
     gains |= _choose_frailty(search)
     cuts = sorted(split.training.history.end for split in splits)
-    latest = search.models[0]
     trials = [split.trial(model) for split, model in zip(splits, search.models, strict=True)]
-    start = latest.fit.parameters[: latest.training.problem.eras.start]
-    return Selection(search.choice, cuts, gains, start, fit_overstatement(trials))
+    return Selection(
+        search.choice, cuts, gains, _lasting_parameters(search.models[0]), fit_overstatement(trials)
+    )
+
+
+def _lasting_parameters(model: Model) -> Floats:
+    """The coefficients and shapes, which mean the same in a history of another length."""
+    return model.fit.parameters[: model.training.problem.eras.start]
 
 
 def _choose_frailty(search: _Search) -> dict[str, float]:
-    def remember(share: float, half_life: float) -> float:
-        return search.attempt(replace(search.choice, memory=Memory(share, half_life)), refit=False)
-
     gains = {TAPER: -search.attempt(replace(search.choice, taper=0.0), refit=True)}
     if gains[TAPER] > _MARGIN:
         stronger = search.attempt(replace(search.choice, taper=2 * _USUAL.taper), refit=True)
         gains[TAPER] += stronger if stronger > _MARGIN else 0
     for share, half_life in ((0.15, 1.0), (0.6, 4.0), (0.9, 10.0)):
-        remember(share, half_life)
-    return gains | {RECENT_BREAKS: -remember(0.0, search.choice.memory.half_life_years)}
+        search.remember(share, half_life)
+    return gains | {RECENT_BREAKS: -search.remember(0.0, search.choice.memory.half_life_years)}
 
 
 def _splits(history: History, design: Design) -> list[_Split]:

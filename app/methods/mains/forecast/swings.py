@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from app.methods.mains.forecast.history import Floats, History, Indices, Mask, period_of, sum_by
+from app.methods.mains.forecast.history import Floats, History, Indices, Mask, sum_by
 
 _MOST_ERAS = 6
 # Half-normal priors on the standard deviations of the log rate, from year to year and per root year.
@@ -44,8 +44,7 @@ class Swings:
 
 
 def yearly_counts(history: History) -> Indices:
-    edges = history.year_edges
-    return np.bincount(period_of(history.break_time, edges), minlength=len(edges) - 1)
+    return np.bincount(history.break_year, minlength=len(history.year_edges) - 1)
 
 
 def estimate_swings(history: History, material: Indices) -> Swings:

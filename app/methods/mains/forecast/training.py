@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -10,7 +11,8 @@ from app.methods.mains.forecast.ageing import HEAD_START_YEARS
 from app.methods.mains.forecast.frailty import Memory
 from app.methods.mains.forecast.history import History
 from app.methods.mains.forecast.laying import LAYING_YEARS
-from app.methods.mains.forecast.likelihood import Prior, Problem
+from app.methods.mains.forecast.likelihood import Likelihood, Problem
+from app.methods.mains.forecast.newton import Prior
 from app.methods.mains.forecast.register import AGE
 from app.methods.mains.forecast.swings import era_covariance, era_edges, estimate_swings
 from app.methods.mains.forecast.terms import Design
@@ -56,8 +58,11 @@ class Training:
             shape_class=design.material,
             classes=design.materials,
             era_edges=era_edges(history),
-            variance_scale=np.ones(len(history.laid)),
         )
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.problem)
 
     def prior(self, choice: Choice) -> Prior:
         problem = self.problem

@@ -7,7 +7,7 @@ import numpy as np
 from app.methods.mains.forecast.frailty import Frailties, Memory, filter_frailties
 from app.methods.mains.forecast.history import LINING, PROTECTION, Floats, History
 from app.methods.mains.forecast.laying import LAYING_YEARS
-from app.methods.mains.forecast.likelihood import REFERENCE_AGE
+from app.methods.mains.forecast.likelihood import REFERENCE_AGE, away_from_zero
 
 
 class Effect(NamedTuple):
@@ -57,7 +57,7 @@ def _expected_since(
     fade, so the easing is not credited to the treatment.
     """
     born, shape, scale = rates
-    shape = np.where(np.abs(shape) > 1e-3, shape, 1e-3)
+    shape = away_from_zero(shape)
     since = np.clip(since, history.entry, history.exit)
     expected, reached = np.zeros(len(born)), ((since - born) / REFERENCE_AGE) ** shape
     for year, (edge, level) in enumerate(zip(history.year_edges[1:], levels, strict=True)):
