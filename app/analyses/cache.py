@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import ConfigDict, TypeAdapter
+from pydantic import BaseModel, ConfigDict, TypeAdapter
 
 Arrays = Mapping[str, NDArray[Any]]
 Progress = Callable[[float], None]
@@ -24,7 +24,7 @@ class Work(Generic[Value]):
     settings: object
     """Anything that JSON can hold."""
     kind: type[Value]
-    """Made of dataclasses, named tuples, arrays, and what JSON can hold."""
+    """Made of dataclasses, models, named tuples, arrays, and what JSON can hold."""
     make: Callable[[Progress], Value]
     seconds: float = 0.0
     """Roughly what `make` takes on one core."""
@@ -69,6 +69,8 @@ def _as_arrays(value: object) -> Arrays:
             # The order of a sum can depend on the layout, so both a hit and a miss get this one.
             arrays[name := str(len(arrays))] = np.require(item, requirements=["C", "W"])
             return {_ARRAY: name}
+        if isinstance(item, BaseModel):
+            return dict(item)
         if is_dataclass(item):
             return {field.name: getattr(item, field.name) for field in fields(item)}
         return sorted(item) if isinstance(item, frozenset) else item.item()

@@ -15,7 +15,7 @@ from app.settings import Settings
 from app.store import blobs, networks, results
 from app.store.blobs import Blob
 from app.store.database import Database
-from app.store.groundwork import MOST_BYTES, StoredCache
+from app.store.groundwork import StoredCache
 from app.store.packing import pack_part, unpack_part
 from app.store.tables import parts, steps
 
@@ -41,7 +41,7 @@ class Step:
         if job["network_number"] is not None:
             used = database, job["network_number"], job["network_version"]
             held = {label: digest for _, label, digest in groundwork if digest}
-            self._cache = StoredCache(*used, MOST_BYTES, held)
+            self._cache = StoredCache(*used, settings.cache_bytes, held)
             self._context = replace(self._context, loaded_network=networks.load(*used), cache=self._cache)
 
     def part(self, position: int) -> Blob:

@@ -19,7 +19,7 @@ from app.parsing import parse, shown
 from app.store import blobs, networks, rows
 from app.store.blobs import Blob
 from app.store.database import Database, take_turns
-from app.store.groundwork import MOST_BYTES, StoredCache
+from app.store.groundwork import StoredCache
 from app.store.tables import job_inputs, jobs, steps
 
 # Shorter work would lose more to being a step of its own than it could gain.
@@ -68,7 +68,7 @@ def _worth_sharing(service: Service, network: RowMapping, works: Sequence[Work[A
     long = [
         work.key for work in sorted(works, key=lambda work: -work.seconds) if work.seconds >= _LONG_SECONDS
     ]
-    cache = StoredCache(service.database, network["number"], network["version"], MOST_BYTES)
+    cache = StoredCache(service.database, network["number"], network["version"], service.settings.cache_bytes)
     lacking = cache.lacking(long) if long else []
     return tuple(map(cache.label, lacking)) if len(lacking) > 1 else ()
 

@@ -20,7 +20,6 @@ from app.store.database import Database, Now, insert_if_absent, take_turns
 from app.store.packing import pack_part, unpack_part
 from app.store.tables import groundwork, networks
 
-MOST_BYTES = 2**30
 _LIBRARIES = ("numpy", "scipy", "numba", "polars", "shapely", "pyproj")
 _LEAST_BYTES = 2**14
 _TOUCH_SECONDS = 60.0

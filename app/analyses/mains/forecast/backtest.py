@@ -1,5 +1,6 @@
 """The back-test's summary, chart and warnings, which every user of the forecast shows."""
 
+from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
@@ -16,6 +17,7 @@ from app.analyses.presentation import Chart, Series
 from app.methods.mains.forecast.backtest import Backtest
 from app.methods.mains.forecast.history import Floats
 from app.methods.mains.forecast.scoring import CaptureCurve
+from app.methods.mains.forecast.uncertainty import Totals
 
 DRAWS = 20_000
 _TOP_PERCENT = (1, 5, 10, 20)
@@ -27,22 +29,35 @@ def interval_90(draws: Floats) -> ForecastInterval:
     return ForecastInterval(low=low, high=high)
 
 
-def summarise(
-    backtest: Backtest, start: date, timeline: Timeline, rng: np.random.Generator
-) -> ForecastBacktest:
-    observed, expected = int(backtest.observed_by_year.sum()), float(backtest.totals.mean.sum())
+@dataclass(frozen=True)
+class Scores:
+    """All of a back-test that no seed affects."""
+
+    pipes: int
+    observed: int
+    totals: Totals
+    ranking: ForecastRanking
+    baselines: ForecastBaselines
+
+
+def scores_of(backtest: Backtest) -> Scores:
+    rivals = {"oldest_first": _ranking(backtest.oldest_first), "past_breaks": _ranking(backtest.past_breaks)}
+    counts = int(backtest.scored.sum()), int(backtest.observed_by_year.sum())
+    return Scores(*counts, backtest.totals, _ranking(backtest.forecast), ForecastBaselines(**rivals))
+
+
+def summarise(scores: Scores, start: date, timeline: Timeline, rng: np.random.Generator) -> ForecastBacktest:
+    expected = float(scores.totals.mean.sum())
     return ForecastBacktest(
-        **dict(_ranking(backtest.forecast)),
+        **dict(scores.ranking),
         start=start,
         end=timeline.start - timedelta(days=1),
-        pipes=int(backtest.scored.sum()),
-        observed_breaks=observed,
+        pipes=scores.pipes,
+        observed_breaks=scores.observed,
         expected_breaks=expected,
-        total_error_percent=100 * (expected / observed - 1),
-        interval_90=interval_90(backtest.totals.draw(rng, DRAWS).sum(1)),
-        baselines=ForecastBaselines(
-            oldest_first=_ranking(backtest.oldest_first), past_breaks=_ranking(backtest.past_breaks)
-        ),
+        total_error_percent=100 * (expected / scores.observed - 1),
+        interval_90=interval_90(scores.totals.draw(rng, DRAWS).sum(1)),
+        baselines=scores.baselines,
     )
 
 

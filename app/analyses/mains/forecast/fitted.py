@@ -1,5 +1,6 @@
 """A network's fitted break forecast, for every analysis that builds on one."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -21,7 +22,7 @@ from app.analyses.mains.history import Timeline, in_service, time_of
 from app.analyses.presentation import Chart
 from app.intake.network import PIPE_EVENTS, Network, filled_out
 from app.methods.mains.forecast.ageing import Ageing, Rows
-from app.methods.mains.forecast.backtest import Learned, hindsight, learn, score_backtest
+from app.methods.mains.forecast.backtest import Learned, hindsight, learn, restore
 from app.methods.mains.forecast.history import Floats, History, Indices
 from app.methods.mains.forecast.model import Model, blocks
 from app.methods.mains.forecast.register import Register
@@ -59,9 +60,14 @@ class NetworkForecast:
     """The materials whose ageing is assumed, with their shapes."""
     backtest: ForecastBacktest | None = None
     """None when the log is too small for one; a warning then says so."""
-    earlier: "NetworkForecast | None" = None
-    """The forecast that the back-test made."""
+    find_earlier: Callable[[], "NetworkForecast | None"] = lambda: None
     warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def earlier(self) -> "NetworkForecast | None":
+        """The forecast that the back-test made."""
+        earlier = self.find_earlier()
+        return earlier and earlier.assuming(self.assumed)
 
     @cached_property
     def model(self) -> Model:
@@ -119,7 +125,7 @@ class NetworkForecast:
 
     def assuming(self, shapes: Mapping[str, float]) -> "NetworkForecast":
         """Pipes of these materials keep their present rates and age by these shapes, the rest as fitted."""
-        return replace(self, assumed=shapes, earlier=self.earlier and self.earlier.assuming(shapes))
+        return replace(self, assumed=shapes)
 
     @cached_property
     def ageing(self) -> dict[str, MaterialAgeing]:
@@ -211,27 +217,25 @@ def forecast_network(
     cache: Cache = NO_CACHE,
 ) -> NetworkForecast:
     """Back-test, then fit the whole log. The expected breaks do not depend on `rng`; only draws do."""
-    source = Source(checked, cache)
-    timeline, history, register, years = (
-        checked.timeline,
-        source.history,
-        source.register,
-        source.hidden_years,
-    )
-    hidden = source.learned(lambda done: progress(0.5 * done), hiding=True)
-    cut = timeline.date_of(history.end - years)
-    backtest = hidden and summarise(
-        score_backtest(history, register, years, hidden.model), cut, timeline, rng
-    )
-    learned = source.learned(lambda done: progress(0.5 + 0.5 * done), hiding=False)
-    assert learned is not None
+    source, timeline = Source(checked), checked.timeline
+    history, register, years = source.history, source.register, source.hidden_years
+    tested = cache.get(source.backtest, lambda done: progress(0.5 * done))
+    cut = history.end - years
+    backtest = tested.scores and summarise(tested.scores, timeline.date_of(cut), timeline, rng)
+    learned = restore(history, register, cache.get(source.whole_fit, lambda done: progress(0.5 + 0.5 * done)))
     warnings = source.warnings + notes.data_warnings(history, register, timeline)
     warnings += notes.model_warnings(learned) + backtest_warnings(backtest, has_ages=history.has_ages)
-    warnings += notes.hidden_treatments(history, years) if hidden else []
-    earlier = hidden and _forecast(source, hidden, cut)
+    warnings += notes.hidden_treatments(history, years) if backtest else []
+
+    @functools.cache
+    def earlier() -> NetworkForecast | None:
+        hidden = tested.estimates and restore(history.until(cut), register, tested.estimates)
+        return hidden and _forecast(source, hidden, timeline.date_of(cut))
+
     forecast = _forecast(source, learned, timeline.start)
-    progress(1.0)
-    return replace(forecast, backtest=backtest, earlier=earlier, warnings=warnings).assuming(checked.ageing)
+    return replace(
+        forecast, backtest=backtest, find_earlier=earlier, warnings=warnings, assumed=checked.ageing
+    )
 
 
 def _forecast(source: Source, learned: Learned, start: date) -> NetworkForecast:

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from app.analyses.cache import NO_CACHE, Cache, Progress, Work
+from app.analyses.cache import Progress, Work
+from app.analyses.mains.forecast.backtest import Scores, scores_of
 from app.analyses.mains.forecast.checked import CheckedForecast
 from app.analyses.mains.forecast.covariates import read_register
 from app.analyses.mains.history import read_history
 from app.methods.mains.forecast.backtest import (
     Estimates,
-    Learned,
     can_hide,
-    estimate,
-    restore,
+    estimates_of,
+    learn,
+    score_backtest,
     usual_test_years,
 )
 from app.methods.mains.forecast.history import History
@@ -21,15 +22,16 @@ from app.methods.mains.forecast.register import Register
 
 
 @dataclass(frozen=True)
-class _Fitted:
-    estimates: Estimates | None
-    """None for a back-test that the log is too small for."""
+class _Tested:
+    """Both are None where the log is too small for a back-test."""
+
+    estimates: Estimates | None = None
+    scores: Scores | None = None
 
 
 @dataclass(frozen=True)
 class Source:
     checked: CheckedForecast
-    cache: Cache = NO_CACHE
 
     @cached_property
     def history(self) -> History:
@@ -54,31 +56,34 @@ class Source:
         """The length of the back-test."""
         return self.checked.backtest_years or usual_test_years(self.history)
 
-    def fit(self, *, hiding: bool) -> Work[_Fitted]:
-        """Of the whole log, or without the back-test's years. Assumed ageing comes after either."""
+    @property
+    def whole_fit(self) -> Work[Estimates]:
+        def make(progress: Progress) -> Estimates:
+            return estimates_of(learn(self.history, self.register, progress, self.checked.new_material))
+
+        return Work("forecast", self._settings, Estimates, make, self.checked.fit_seconds)
+
+    @property
+    def backtest(self) -> Work[_Tested]:
+        def make(progress: Progress) -> _Tested:
+            history, register, years = self.history, self.register, self.hidden_years
+            if not can_hide(history, register, years):
+                return _Tested()
+            learned = learn(history.until(history.end - years), register, progress, self.checked.new_material)
+            return _Tested(
+                estimates_of(learned), scores_of(score_backtest(history, register, years, learned.model))
+            )
+
+        settings = [self._settings, self.checked.backtest_years]
+        return Work("back-test", settings, _Tested, make, self.checked.fit_seconds)
+
+    @property
+    def _settings(self) -> object:
+        """Assumed ageing is not among them, since it comes after the fit."""
         checked = self.checked
-
-        def make(progress: Progress) -> _Fitted:
-            if hiding and not can_hide(self.history, self.register, self.hidden_years):
-                return _Fitted(None)
-            return _Fitted(estimate(self._known(hiding), self.register, progress, checked.new_material))
-
-        settings = {
-            "columns": [column.name for column in checked.extra_columns],
-            "geometry": checked.use_geometry,
-            "new material": checked.new_material,
-            "hidden years": checked.backtest_years if hiding else 0,
-        }
-        return Work("forecast", settings, _Fitted, make, checked.fit_seconds)
-
-    def learned(self, progress: Progress, *, hiding: bool) -> Learned | None:
-        found = self.cache.get(self.fit(hiding=hiding), progress).estimates
-        return found and restore(self._known(hiding), self.register, found)
-
-    def _known(self, hiding: bool) -> History:
-        return self.history.until(self.history.end - self.hidden_years) if hiding else self.history
+        return [[column.name for column in checked.extra_columns], checked.use_geometry, checked.new_material]
 
 
 def forecast_work(checked: CheckedForecast | None) -> list[Work[Any]]:
-    """For an analysis's `groundwork`: the fit of the whole log, and that of the back-test."""
-    return [Source(checked).fit(hiding=hiding) for hiding in (False, True)] if checked else []
+    """For an analysis's `groundwork`: the fit of the whole log, and the back-test."""
+    return [Source(checked).whole_fit, Source(checked).backtest] if checked else []

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,12 +55,6 @@ class Estimates:
 def learn(
     history: History, register: Register, progress: Progress, new_material: int | None = None
 ) -> Learned:
-    return restore(history, register, estimate(history, register, progress, new_material))
-
-
-def estimate(
-    history: History, register: Register, progress: Progress, new_material: int | None = None
-) -> Estimates:
     """Pool the materials, choose the terms and fit them, from `history` and nothing later."""
     if new_material is None:
         credible = register.dated & register.named & (history.laid < history.end)
@@ -71,10 +65,13 @@ def estimate(
     training = Training(history, design)
     progress(0.7)
     model = fit_with_any_trend(training, selection.choice, selection.start)
-    fit = model.fit
-    return Estimates(
-        selection, classes, new_material, model.choice, fit.parameters, model.relative_rate, fit.converged
-    )
+    return Learned(replace(model, overstatement=selection.overstatement), selection, classes, new_material)
+
+
+def estimates_of(learned: Learned) -> Estimates:
+    model, fit = learned.model, learned.model.fit
+    found = model.choice, fit.parameters, model.relative_rate, fit.converged
+    return Estimates(learned.selection, learned.classes, learned.new_material, *found)
 
 
 def restore(history: History, register: Register, found: Estimates) -> Learned:

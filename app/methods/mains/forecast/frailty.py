@@ -135,7 +135,7 @@ def _filter(
     persistence: float,
     state: tuple[Floats, ...],
 ) -> None:
-    """`breaks` holds each break's year and pipe. The years are the outer loop, so that the inner vectorises."""
+    """`breaks` holds each break's year and pipe. The pipes are the inner loop, which vectorises."""
     counts = np.zeros(exposure.shape)
     for year, pipe in zip(*breaks):  # noqa: B905 - Numba has no strict zip
         counts[year, pipe] += 1

@@ -19,11 +19,12 @@ def faults_per_metre(history: History, dated: Mask, first_year_rate: Floats) -> 
 
     An estimated date is often the day of the first break, so only recorded dates count.
     """
+    young = np.flatnonzero(dated & (history.entry < history.laid + LAYING_YEARS))
     pipe = history.break_pipe
     seen = int((dated[pipe] & (history.break_time < history.laid[pipe] + LAYING_YEARS)).sum())
-    ages = np.column_stack([history.entry, history.exit]) - history.laid[:, None]
-    watched = share_of_laying(ages)[:, 0] * dated
-    excess = max(seen - LAYING_YEARS * float(watched @ first_year_rate), 0.0)
+    ages = np.column_stack([history.entry[young], history.exit[young]]) - history.laid[young, None]
+    watched = share_of_laying(ages)[:, 0]
+    excess = max(seen - LAYING_YEARS * float(watched @ first_year_rate[young]), 0.0)
     # The prior is no excess, on as much pipe as the network needs for one break a year.
     prior_metres = history.length_m @ (history.exit - history.entry) / len(pipe)
-    return excess / float(watched @ history.length_m + prior_metres)
+    return excess / float(watched @ history.length_m[young] + prior_metres)

@@ -137,7 +137,9 @@ class Likelihood:
         count, shape = problem.history.counts[block], away_from_zero(parameters[shapes])[kind]
         log_scale = problem.offset[block] + _predict(parameters, columns, values)
         levels = REFERENCE_AGE * np.exp(parameters[eras])
-        by_era, moments = _integrate(ages, np.exp(shape * ages), shape, np.exp(log_scale), levels)
+        by_era, moments = _integrate(
+            ages, np.exp(shape * ages), shape, np.exp(log_scale), levels, upper is not None
+        )
         expected, by_shape, by_shape_twice = moments
         per_pipe[0], per_pipe[1], per_pipe[2] = log_scale, expected, by_shape / np.maximum(expected, 1e-300)
 
@@ -171,9 +173,9 @@ def _ages_at(edges: Floats, born: Floats, entry: Floats, leave: Floats) -> Float
 
 @kernel()
 def _integrate(
-    ages: Floats, powers: Floats, shape: Floats, scale: Floats, levels: Floats
+    ages: Floats, powers: Floats, shape: Floats, scale: Floats, levels: Floats, curved: bool
 ) -> tuple[Floats, Floats]:
-    """Integrals of the rate times (log age)^k: by era for k up to 1, and over all eras for k up to 2."""
+    """Integrals of the rate times (log age)^k: by era for k up to 1, and in all, up to 2 if `curved`."""
     by_era, moments, inverse = np.empty((2, len(levels), len(shape))), np.zeros((3, len(shape))), 1 / shape
     for era in range(len(levels)):
         low, high, low_power, high_power = ages[era], ages[era + 1], powers[era], powers[era + 1]
@@ -186,7 +188,7 @@ def _integrate(
             ends = high_power[pipe] * high[pipe] - low_power[pipe] * low[pipe]
             first[pipe] = (level * scale[pipe] * ends - plain[pipe]) * inverse[pipe]
             moments[1, pipe] += first[pipe]
-        for pipe in range(len(shape)):
+        for pipe in range(len(shape) if curved else 0):
             ends = high_power[pipe] * high[pipe] ** 2 - low_power[pipe] * low[pipe] ** 2
             moments[2, pipe] += (level * scale[pipe] * ends - 2 * first[pipe]) * inverse[pipe]
     return by_era, moments

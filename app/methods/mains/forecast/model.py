@@ -172,8 +172,7 @@ class Model:
             when = times[pipes] - history.end
             treated = np.flatnonzero(np.isfinite(when))
             expected[treated] *= mean_factor(edges, when[treated], self.effects[name].factor)
-        age = self.ageing.age[pipes]
-        young = np.flatnonzero((age < LAYING_YEARS) & (age > -edges[-1]))
+        young = np.flatnonzero(self.ageing.age[pipes] < LAYING_YEARS)
         if len(young):
             rows = young + (pipes.start or 0) if isinstance(pipes, slice) else pipes[young]
             expected[young] += self.expected_faults(edges, rows, stop)

@@ -93,10 +93,9 @@ def _even_knots(values: Floats, weights: Floats, tail: float, step: float, most:
 
 def _cohorts(name: str, laid: Floats, register: Register) -> Grouping:
     """Pipes of one material and size laid at one time tend to share a maker, a contractor and a street."""
-    codes = register.material
-    for part in (np.where(register.dated, laid, 0), np.round(register.diameter_mm)):
-        distinct, position = np.unique(part, return_inverse=True)
-        codes = codes * len(distinct) + position
+    # One number for the three, since a single sort costs a third as much. Days differ by over 1/1000 year.
+    day = np.round(1000 * np.where(register.dated, laid, 0)).astype(np.int64)
+    codes = (register.material * 10**7 + day) * 10**5 + np.round(register.diameter_mm).astype(np.int64)
     return Grouping(name, COHORT, np.unique(codes, return_inverse=True)[1], of_site=False)
 
 

@@ -39,7 +39,10 @@ class Selection:
 
 class _Split:
     def __init__(self, history: History, design: Design, cut: float, years: float) -> None:
-        self.training, self.years = Training(history.until(cut), design), years
+        # Pipes that were laid later would be neither fitted nor scored.
+        laid = history.laid < cut
+        history = history.of(laid)
+        self.training, self.years = Training(history.until(cut), design.of(laid)), years
         until = history.unchanged_until(cut)
         self.stop = np.maximum(until - cut, 0)
         self.scored = history.in_service_at(cut)
