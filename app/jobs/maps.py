@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import polars as pl
 from sqlalchemy import RowMapping, select
@@ -19,6 +19,9 @@ from app.reports.tiles.colouring import Colouring
 from app.reports.tiles.views import in_degrees
 from app.store import cache, networks, results, tables
 from app.store.database import Database
+
+# Their own, so that reading tables never pushes out what takes seconds to build.
+_atlases = cache.Cache(2**29)
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Mapped:
             stored = cache.read_table(self.database, self.geometry) if self.geometry else GEOMETRY.to_frame()
             return build_atlas(stored, self.crs)
 
-        return cache.cached(self.key("atlas"), build)
+        return _atlases.get(self.key(), build)
 
     def key(self, *rest: object) -> tuple[object, ...]:
         return self.geometry, self.crs, *rest
@@ -93,12 +96,12 @@ class ShutOffs:
             job = results.succeeded_job(connection, workspace, job_id)
         if job["kind"] != "shut-off":
             raise InputError(f"Job {job_id} is a {job['kind']}. Name one of kind shut-off.", "/path/id")
-        self.mapped = of_job(database, job)
+        self.mapped, self._rows = of_job(database, job), partial(cache.job_rows, database, job)
 
     def segment_at(self, pipe_id: str, along: float | None) -> int:
         """With no share `along` the pipe, the segment that holds most of it."""
         if along is not None:
-            pieces = self.mapped.read("pieces").filter(pipe_id=pipe_id)
+            pieces = self.mapped.read("pieces").filter(pl.col("pipe_id") == pipe_id)
             gap = pl.max_horizontal(pl.col("from_share") - along, along - pl.col("to_share"))
             if pieces.height:
                 return int(pieces.sort(gap)["segment"][0])
@@ -134,7 +137,7 @@ class ShutOffs:
         return self.mapped.key(name, frozenset(self.mapped.digests.values()), frozenset(shut))
 
     def _row(self, feature: str, name: str, cause: str) -> pl.DataFrame:
-        row = self.mapped.read(f"{feature}s").filter(pl.col(f"{feature}_id") == name)
+        row = self._rows(f"{feature}s", f"{feature}_id", name)
         if row.is_empty():
             raise NotFoundError(f"The shut-offs hold no {feature} {shown(name)}. {cause}")
         return row

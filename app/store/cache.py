@@ -9,7 +9,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
-from typing import Any, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import polars as pl
 from sqlalchemy import RowMapping, select
@@ -24,6 +24,13 @@ _LEAST_BYTES = 2**16
 
 class Sized(Protocol):
     def estimated_size(self) -> float: ...
+
+
+class _Packed(NamedTuple):
+    parquet: bytes
+
+    def estimated_size(self) -> float:
+        return len(self.parquet)
 
 
 Value = TypeVar("Value", bound=Sized)
@@ -89,6 +96,20 @@ def job_table(database: Database, job: RowMapping, name: str) -> pl.DataFrame:
         return _table(database, digest)
     with database.read() as connection:
         return results.read_table(connection, job, name)
+
+
+def job_rows(database: Database, job: RowMapping, name: str, column: str, value: str) -> pl.DataFrame:
+    """A few rows, for which only the packed table is kept: it is about a tenth of the size."""
+    digest = job_digests(database, job).get(name)
+    if digest is None:
+        return job_table(database, job, name)
+
+    def read() -> _Packed:
+        with database.read() as connection:
+            return _Packed(blobs.get(connection, digest))
+
+    packed = cached((digest, "packed"), read)
+    return pl.scan_parquet(packed.parquet).filter(pl.col(column) == value).collect()
 
 
 def network_table(database: Database, network: RowMapping, name: str) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import polars as pl
 
 from app.jobs.maps import ShutOffs
 from app.pages.explorer.listing import Address, row_of
-from app.pages.explorer.views import VIEWS, Survey
+from app.pages.explorer.views import Survey
 
 
 def card_of(survey: Survey, address: Address) -> dict[str, Any] | None:
@@ -28,16 +28,16 @@ def card_of(survey: Survey, address: Address) -> dict[str, Any] | None:
     findings = {view: survey.findings[view] for view in views if view in survey.findings}
     card |= {
         "cells": {header: cell for header, cell in cells.items() if cell},
-        "rows": {view: row_of(finding.table(f"{feature}s"), key, name) for view, finding in findings.items()},
+        "rows": {view: finding.find(f"{feature}s", key, name) for view, finding in findings.items()},
     }
     if feature == "pipe":
         card["breaks"] = survey.table("breaks").filter(pipe_id=name).reverse().to_dicts()
         if "risk" in findings:
-            card["scored"] = findings["risk"].table(VIEWS["risk"].table).height
+            card["scored"] = findings["risk"].count("pipes")
     if row := card["rows"].get("consequence"):
         card |= _outage(survey, address, feature, row)
     elif feature == "valve" and "consequence" in findings:
-        card["other"] = row_of(findings["consequence"].table("other_valves"), key, name)
+        card["other"] = findings["consequence"].find("other_valves", key, name)
     return card
 
 

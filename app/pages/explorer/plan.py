@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
@@ -112,15 +113,15 @@ def _form(surveyed: Survey | None, given: Mapping[str, Any]) -> dict[str, Any]:
 
 def _decision(call: Call, plan: Finding, address: Address) -> dict[str, Any]:
     database, comparison = call.database, None
-    lists = {"projects": plan.table("projects"), "pipes": plan.table("pipes")}
+    lists = {name: partial(plan.table, name) for name in ("projects", "pipes")}
     if address.against:
         before = plans.finished_plan(database, call.workspace, address.against, "/query/against")
         comparison = compare(plans.read_plan(database, before), plans.read_plan(database, plan.row))
         changes = plans.changed_pipes(database, before, plan.row)
-        lists = {"moved": project_changes(changes), **lists}
+        lists = {"moved": partial(project_changes, changes), **lists}
     name = address.view if address.view in lists else next(iter(lists))
     address, headings = address.model_copy(update={"view": name}), _LISTS[name][1]
-    if name == "projects" and "name" in lists[name] and not plan.result.get("bundling"):
+    if name == "projects" and "name" in lists[name]() and not plan.result.get("bundling"):
         headings = _PROJECT | {"name": "What"} | headings
     mapped, backtest = maps.of_job(database, plan.row), None
     if "plan_backtest" in mapped.digests:
@@ -153,7 +154,7 @@ def _decision(call: Call, plan: Finding, address: Address) -> dict[str, Any]:
         "comparison": comparison,
         "backtest": backtest,
         "lists": {key: _LISTS[key][0] for key in lists},
-        "rows": rows_of(lists[name], headings, address, "-expected_breaks" if name == "pipes" else None),
+        "rows": rows_of(lists[name](), headings, address, "-expected_breaks" if name == "pipes" else None),
         "card": card,
         "scene": scene,
     }
@@ -165,7 +166,7 @@ def _card(plan: Finding, address: Address) -> dict[str, Any] | None:
         return None
     renewals, pipe, name = plan.table("renewals"), None, address.project
     if address.pipe:
-        pipe, renewal = (row_of(table, "pipe_id", address.pipe) for table in (plan.table("pipes"), renewals))
+        pipe, renewal = (plan.find(table, "pipe_id", address.pipe) for table in ("pipes", "renewals"))
         name = renewal and renewal["project"]
     project = row_of(plan.table("projects"), "project", name) if name else None
     pipe_ids = renewals.filter(project=name)["pipe_id"].to_list() if project else [address.pipe] * bool(pipe)

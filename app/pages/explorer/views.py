@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import polars as pl
 from sqlalchemy import RowMapping
 
+from app.pages.explorer.listing import row_of
 from app.resources import ENDED, Job, StoredNetwork
 from app.store import cache, networks, results, rows, tables
 from app.store.database import Database
@@ -135,6 +136,15 @@ class Finding:
 
     def table(self, name: str) -> pl.DataFrame:
         return cache.job_table(self.database, self.row, name)
+
+    def find(self, name: str, column: str, value: str) -> dict[str, Any] | None:
+        return row_of(cache.job_rows(self.database, self.row, name, column, value), column, value)
+
+    def count(self, name: str) -> int:
+        with self.database.read() as connection:
+            return next(
+                table.rows for table in results.list_tables(connection, self.row) if table.name == name
+            )
 
 
 @dataclass(frozen=True)

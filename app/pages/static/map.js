@@ -117,7 +117,7 @@ export class NetworkMap {
     });
     const others = [
       outage && [key("line shut", "Shut"), outage.downstream && key("line downstream", "Dry downstream")],
-      outage && key("dot to-close", "Valve to close"),
+      outage && view.valves > 0 && key("dot to-close", "Valve to close"),
       view.sources > 0 && key("source", "Source"),
     ];
     const notes = view.notes.map((note) => el("p", { class: "note" }, note));

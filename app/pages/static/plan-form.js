@@ -46,6 +46,7 @@ function load(given) {
     else if (value != null) control.value = "percent" in control.dataset ? +(100 * value).toPrecision(12) : value;
     if (control.selectedIndex < 0) control.selectedIndex = 0;
   }
+  byId("plan-projects").checked = Boolean(given.projects);
   byId("plan-aim").value = budgets ? "yearly" : given.target_breaks_per_year == null ? "level" : "target";
   for (const id of given.force ?? []) rules.set(id, "force");
   for (const [id, year] of Object.entries(given.force_in_year ?? {})) rules.set(id, year);
@@ -86,7 +87,7 @@ function valueOf(control) {
 
 function requested(given) {
   const input = structuredClone(given);
-  for (const control of controls().filter(({ id }) => id !== "plan-projects")) {
+  for (const control of controls()) {
     const [name, inner] = pathOf(control);
     if (inner) input[name] = { ...input[name], [inner]: valueOf(control) };
     else input[name] = valueOf(control);

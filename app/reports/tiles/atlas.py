@@ -24,6 +24,7 @@ EQUATOR_M = 40_075_016.686
 _TYPICAL_PIPE = 100 / EQUATOR_M
 _WIDEST_UNKNOWN = 0.02
 _POLE = 85.05
+_FEW_IDS = 10_000
 
 
 class Strokes(NamedTuple):
@@ -67,9 +68,10 @@ class Atlas:
 
     def rows_of(self, feature: str, ids: pl.Series) -> Array:
         """-1 for an id that has no place."""
-        rows = np.flatnonzero(self.kinds == FEATURES.index(feature))
-        placed = pl.DataFrame({"id": self.ids.gather(rows), "row": rows})
         wanted = ids.cast(pl.String).to_frame("id")
+        named = self.ids.is_in(wanted["id"].implode()).to_numpy() if len(ids) < _FEW_IDS else True
+        rows = np.flatnonzero((self.kinds == FEATURES.index(feature)) & named)
+        placed = pl.DataFrame({"id": self.ids.gather(rows), "row": rows})
         return wanted.join(placed, on="id", how="left", maintain_order="left")["row"].fill_null(-1).to_numpy()
 
     def within(self, box: Box) -> Strokes:

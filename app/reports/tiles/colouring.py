@@ -38,6 +38,8 @@ class Colouring:
     pens: list[Pen]
     legend: list[MapKey] = field(default_factory=list)
     unplaced: int = 0
+    is_ranked: bool = True
+    """Whether, of several features in one pixel, the topmost layer shows. Otherwise any one does."""
 
     def estimated_size(self) -> float:
         return self.layers.nbytes
@@ -76,7 +78,8 @@ def by_class(atlas: Atlas, feature: str, ids: pl.Series, shading: Shading, colum
     ]
     keys.append(MapKey(label=f"Other {feature}s", colour=palette.BACKDROP, features=sizes[0]))
     # A few coloured mains among many grey ones must all stand out.
-    least = 1.5 if sizes[0] > sizes[1:].sum() else 0.9
+    mostly_grey = bool(sizes[0] > sizes[1:].sum())
+    least = 1.5 if mostly_grey else 0.9
     weights = np.linspace(least, 1.9, count) if shading.is_ordered else np.full(count, least + 0.2)
     pens = [Pen(shading.colours[at], weight) for at, weight in zip(shading.prominence, weights, strict=True)]
     return Colouring(
@@ -85,4 +88,5 @@ def by_class(atlas: Atlas, feature: str, ids: pl.Series, shading: Shading, colum
         [Pen(palette.BACKDROP, 0.8), *pens],
         [key for key in keys if key.features],
         ids.filter(rows < 0).n_unique(),
+        shading.is_ordered or mostly_grey,
     )

@@ -53,7 +53,7 @@ def shows_valves(atlas: Atlas, pixel: float) -> bool:
 def paint_network(atlas: Atlas, colouring: Colouring, tile: Tile) -> bytes:
     strokes = atlas.within(tile.box)
     kinds, layers = atlas.kinds[strokes.row], colouring.layers[strokes.row]
-    sheet = _Sheet(atlas, tile, len(kinds))
+    sheet = _Sheet(atlas, tile, len(kinds), colouring.is_ranked)
     sheet.lines(strokes.ends[:, kinds == PIPE], layers[kinds == PIPE], colouring.pens)
     valves = strokes.ends[:2, kinds == VALVE]
     if colouring.feature == "valve":
@@ -66,13 +66,14 @@ def paint_network(atlas: Atlas, colouring: Colouring, tile: Tile) -> bytes:
 
 
 def paint_strokes(atlas: Atlas, strokes: Strokes, layers: Array, pens: Sequence[Pen], tile: Tile) -> bytes:
-    sheet = _Sheet(atlas, tile, len(layers))
+    sheet = _Sheet(atlas, tile, len(layers), is_ranked=True)
     sheet.lines(strokes.ends, layers, pens)
     return sheet.png()
 
 
 class _Sheet:
-    def __init__(self, atlas: Atlas, tile: Tile, strokes: int) -> None:
+    def __init__(self, atlas: Atlas, tile: Tile, strokes: int, is_ranked: bool) -> None:
+        self._is_ranked = is_ranked
         spacing = atlas.spacing / tile.pixel
         self.is_smooth = strokes <= MOST_SMOOTH_STROKES and spacing >= LEAST_SMOOTH_SPACING_PIXELS
         self.width = float(np.clip(0.42 * spacing**0.5, 0.8, 3.4))
@@ -139,12 +140,14 @@ class _Sheet:
         return context
 
     def _set_down(self, ends: Array, layers: Array, pens: Sequence[Pen], weight: float) -> None:
-        """Each pixel takes the topmost layer that touches it."""
         scale, side = self._tile.scale, self._side
         top = np.zeros(side * side, np.uint8)
         for x, y, stroke in _samples(ends * scale + self._margin):
             pixel = y.astype(np.int64).clip(0, side - 1) * side + x.astype(np.int64).clip(0, side - 1)
-            np.maximum.at(top, pixel, (layers[stroke] + 1).astype(np.uint8))
+            if self._is_ranked:
+                np.maximum.at(top, pixel, (layers[stroke] + 1).astype(np.uint8))
+            else:
+                top[pixel] = layers[stroke] + 1
         size = max(round(self.width * weight * min(pen.weight for pen in pens) * scale), 1)
         shown = maximum_filter(top.reshape(side, side), size)
         colours = (255 * to_rgba_array(["none", *(pen.colour for pen in pens)])).round().astype(np.uint8)
