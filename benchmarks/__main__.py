@@ -14,6 +14,7 @@ BENCHMARKS = (
     "scaling_out",
     "growth",
     "shut_off",
+    "tiles",
 )
 
 
