@@ -62,7 +62,7 @@ def of_network(database: Database, network: RowMapping) -> Mapped:
     with database.read() as connection:
         digests = networks.table_digests(connection, network["number"], network["version"])
         crs = connection.scalar(select(versions.crs).where(*wanted))
-    own = {name: digests[name] for name in ("pipes", "valves", "pipe_changes") if name in digests}
+    own = {name: digest for name, digest in digests.items() if name in ("pipes", "valves", "pipe_changes")}
     return Mapped(
         database, digests.get("geometry"), crs, own, lambda name: cache.network_table(database, network, name)
     )

@@ -167,7 +167,7 @@ def _card(plan: Finding, address: Address) -> dict[str, Any] | None:
     renewals, pipe, name = plan.table("renewals"), None, address.project
     if address.pipe:
         pipe, renewal = (plan.find(table, "pipe_id", address.pipe) for table in ("pipes", "renewals"))
-        name = renewal and renewal["project"]
+        name = renewal["project"] if renewal else None
     project = row_of(plan.table("projects"), "project", name) if name else None
     pipe_ids = renewals.filter(project=name)["pipe_id"].to_list() if project else [address.pipe] * bool(pipe)
     return {"id": address.pipe or name, "pipe": pipe, "project": project, "pipe_ids": pipe_ids}

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.backend_bases import GraphicsContextBase
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.colors import to_rgba, to_rgba_array
 from matplotlib.path import Path
@@ -131,7 +132,7 @@ class _Sheet:
         corner = np.tile([self._tile.x, self._tile.y], len(places) // 2)[:, None] * TILE_PIXELS
         return np.asarray(places / self._tile.pixel - corner)
 
-    def _context(self, colour: str, width: float) -> object:
+    def _context(self, colour: str, width: float) -> GraphicsContextBase:
         context = self._renderer.new_gc()
         context.set_foreground(colour)
         context.set_linewidth(width * self._tile.scale)

@@ -83,7 +83,7 @@ def hits_at(atlas: Atlas, longitude: float, latitude: float, zoom: float, every_
 def features_of(atlas: Atlas, wanted: dict[str, pl.Series]) -> dict[str, Any]:
     """GeoJSON for the ids of each kind of feature. Those with no place are left out."""
     rows = np.concatenate(
-        [atlas.rows_of(feature, ids) for feature, ids in wanted.items() if len(ids)] or [[-1]]
+        [atlas.rows_of(feature, ids) for feature, ids in wanted.items() if len(ids)] or [np.array([-1])]
     )
     found = atlas.of_rows(rows)
     strokes = found.take(np.lexsort((found.shares[0], found.row))[:MOST_STROKES_GIVEN])
