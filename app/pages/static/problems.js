@@ -51,6 +51,7 @@ export function showProblem(scope, problem) {
     if (place) marked.push(mark(place, detail));
     else loose.push(el("p", {}, detail));
   }
+  if (problem.status === 500 && problem.body.request_id) loose.push(el("p", {}, "Request ", el("code", {}, problem.body.request_id)));
   if (problem.status === 401 && document.documentElement.dataset.token) {
     const here = location.pathname.slice(url("/").length - 1) + location.search;
     const href = url(`/sign-in?${new URLSearchParams({ next: here })}`);

@@ -52,7 +52,7 @@ export function columnChoices(schema, part, title, { options, file, headers, fau
       "div",
       { class: "columns" },
       used.length > 0 && table(`${title}: columns`, headings, used.map(row)),
-      spare.length > 0 && el("details", { "data-fold": `${part} spare` }, el("summary", {}, `Other fields: ${spareNames}`), table(`${title}: other fields`, headings, spare.map(row))),
+      spare.length > 0 && el("details", { "data-fold": `${part} spare` }, el("summary", {}, `${used.length ? "Other fields" : "Fields"}: ${spareNames}`), table(`${title}: other fields`, headings, spare.map(row))),
       el(
         "details",
         { open: isRefused, "data-fold": !isRefused && `${part} contents` },

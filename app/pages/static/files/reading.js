@@ -13,7 +13,7 @@ const UPDATE_TERMS = {
     type: "string",
     format: "date",
   },
-  confirm_retirements: { title: "Accept a register that lacks much of the network", type: "boolean", default: false },
+  confirm_retirements: { title: "Confirm retirements", description: "Accept a register that lacks much of the network.", type: "boolean", default: false },
 };
 
 /** What an update must be told, beyond its files. */
