@@ -65,14 +65,14 @@ def test_signing_in_and_out_and_a_revoked_key_behind_a_sub_path(deploy, visit_to
         page.get_by_role("button", name="Calculate").click()
         expect(page.get_by_text("its key has been revoked")).to_be_visible()
         page.reload()
-        expect(page.get_by_role("heading")).to_have_text("Sign in")
+        expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
 
         sign_in(page, viewer)
         page.get_by_role("button", name="Calculate").click()
         expect(page.locator(".recommendation")).to_be_visible()
         assert page.get_by_role("button", name="Keep as a job").count() == 0
         page.get_by_role("button", name="Sign out").click()
-        expect(page.get_by_role("heading")).to_have_text("Sign in")
+        expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
         assert page.context.cookies() == []
 
 
