@@ -12,6 +12,8 @@ BENCHMARKS = (
     "evidence",
     "serving",
     "scaling_out",
+    "first_release",
+    "boosting",
     "growth",
     "shut_off",
     "tiles",

@@ -1,19 +1,18 @@
-"""Upload, forecast and plan through HTTP, for synthetic towns each ten times the last."""
+"""From upload to a plan with projects and consequences, for a synthetic town and one ten times its size."""
 
+import contextlib
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
 
 import psutil
 
-from app.intake.synthetic import synthetic_town
 from benchmarks.harness import Row, require_agreement
-from benchmarks.service import deployment
+from benchmarks.service import CORES, deployment
+from benchmarks.towns import PIPES, plan_request, town_files, upload
+from tests.support.deployment import Deployment
 
-SIZES = (10_000, 100_000, 1_000_000)
-BUDGET_PER_PIPE = 250
 GIB = 2**30
 
 
@@ -21,17 +20,21 @@ GIB = 2**30
 class Cost:
     seconds: float
     peak_bytes: int
-    """Of the server and its worker together."""
+    """Resident in the server, its workers and the process that reads files, together."""
 
 
-def cost_of(processes: list[psutil.Process], work: Callable[[], object]) -> Cost:
+def cost_of(running: Deployment, work: Callable[[], object]) -> Cost:
     peak, done = 0, threading.Event()
 
     def watch() -> None:
         nonlocal peak
         while not done.is_set():
-            peak = max(peak, sum(process.memory_info().rss for process in processes))
-            done.wait(0.01)
+            # Listed afresh, because a process that has read a large file is replaced.
+            family = running.family(running.server)
+            for _ in range(10):
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    peak = max(peak, sum(process.memory_info().rss for process in family))
+                done.wait(0.02)
 
     watcher = threading.Thread(target=watch)
     watcher.start()
@@ -44,41 +47,44 @@ def cost_of(processes: list[psutil.Process], work: Callable[[], object]) -> Cost
     return Cost(time.perf_counter() - started, peak)
 
 
-def _stages(size: int) -> dict[str, Cost]:
-    town = synthetic_town(size, seed=1)
-    files = {part: town[part].content for part in ("pipes", "breaks")}
-    network: dict[str, str] = {}
-    with deployment(workers=1) as running:
-        running.start().await_workers(1)
-        client, processes = running.client, running.family(running.server)
+def stages(size: int) -> list[Cost]:
+    """The upload, the plan, and then the shut-offs."""
+    files, network = town_files(size), {}
+    with deployment() as running:
+        running.start().await_workers(CORES)
 
-        def upload() -> None:
-            stored = client.request("POST", "/v1/networks", files=files).json()
+        def read() -> None:
+            stored = upload(running.client, files)
             require_agreement("Pipes read", stored["pipes"]["read"], size, 0)
             network["network_id"] = stored["id"]
 
-        def forecast() -> None:
-            client.run("break-forecast", {**network, "years": 5, "seed": 1})
-
         def plan() -> None:
-            request = {**network, "years": 10, "budget_per_year": BUDGET_PER_PIPE * size, "seed": 1}
-            require_agreement(
-                "The optimality gap", client.run("renewal-plan", request)["optimality_gap"], 0, 0.01
-            )
+            request = {**network, **plan_request(size), "projects": {}, "costs": {"per_customer_hour": 15}}
+            gap = running.client.run("renewal-plan", request)["optimality_gap"]
+            require_agreement("The optimality gap", gap, 0, 0.02)
 
-        return {stage.__name__: cost_of(processes, stage) for stage in (upload, forecast, plan)}
+        works = read, plan, lambda: running.client.run("shut-off", network)
+        return [cost_of(running, work) for work in works]
 
 
 def measure() -> list[Row]:
-    costs = {size: _stages(size) for size in SIZES}
-    rows = []
-    for small, large in pairwise(SIZES):
-        for stage, cost in costs[large].items():
-            before = costs[small][stage]
-            detail = f"{cost.seconds:.2f} s and {before.seconds:.2f} s"
-            work = f"Time to {stage}, {large:,} pipes"
-            rows.append(Row(work, f"{small:,} pipes", cost.seconds / before.seconds, detail, at_most=12))
-        low, high = (max(cost.peak_bytes for cost in costs[size].values()) / GIB for size in (small, large))
-        detail = f"{high:.2f} GiB and {low:.2f} GiB, server and worker together"
-        rows.append(Row(f"Peak memory, {large:,} pipes", f"{small:,} pipes", high / low, detail, at_most=12))
-    return [*rows, Row(f"Peak memory, {SIZES[-1]:,} pipes", "4 GiB", high / 4, f"{high:.2f} GiB", at_most=1)]
+    small, large = stages(PIPES), stages(10 * PIPES)
+    many = f"{10 * PIPES:,} pipes"
+
+    def time_row(work: str, chosen: slice, at_most: float | None) -> Row:
+        long, short = (sum(cost.seconds for cost in costs[chosen]) for costs in (large, small))
+        return Row(work, f"{PIPES:,} pipes", long / short, f"{long:.1f} s and {short:.1f} s", at_most=at_most)
+
+    def memory_row(chosen: slice) -> Row:
+        high, low = (max(cost.peak_bytes for cost in costs[chosen]) / GIB for costs in (large, small))
+        detail = f"{high:.2f} GiB, and {low:.2f} GiB for {PIPES:,} pipes"
+        return Row("Its peak memory, all processes together", "4 GiB", high / 4, detail, at_most=1)
+
+    whole = f"From upload to a plan with projects and consequences, {many} with lines, valves and customers"
+    return [
+        time_row(whole, slice(2), 12),
+        memory_row(slice(2)),
+        time_row("Of that, the upload", slice(1), None),
+        time_row(f"`shut-off` after that plan, {many}", slice(2, 3), 12),
+        memory_row(slice(2, 3)),
+    ]

@@ -1,4 +1,4 @@
-"""Shut-offs on Net6 against WNTR, and on synthetic towns of 100,000 and a million pipes."""
+"""Shut-offs on Net6 against WNTR."""
 
 import tempfile
 import warnings
@@ -15,14 +15,10 @@ from app.analyses.mains.shut_off.request import HydraulicSettings, ShutOffReques
 from app.analyses.mains.shut_off.run import ANALYSIS
 from app.intake.network import Network
 from app.intake.options import NetworkOptions
-from app.intake.synthetic import synthetic_town
 from app.intake.upload import Upload, read_network
-from benchmarks.growth import GIB, Cost, cost_of
 from benchmarks.harness import Row, best_time, require_agreement
-from benchmarks.service import deployment
 
 NET6 = Path(wntr.__file__).parent / "library" / "networks" / "Net6.inp"
-SIZES = (100_000, 1_000_000)
 PEER_SOLVES = 8
 
 
@@ -107,7 +103,7 @@ def _hydraulics(model: Any, network: Network) -> Row:
     )
 
 
-def against_wntr() -> list[Row]:
+def measure() -> list[Row]:
     with warnings.catch_warnings(action="ignore"):
         model = wntr.network.WaterNetworkModel(str(NET6))
         layer = wntr.network.generate_valve_layer(model, "strategic", 2, seed=1)
@@ -115,29 +111,3 @@ def against_wntr() -> list[Row]:
         files = Upload("valves.csv", valves.encode()), Upload(NET6.name, NET6.read_bytes())
         network = read_network(None, None, files[0], NetworkOptions(), model=files[1])
         return [_segments(model, layer, network), _hydraulics(model, network)]
-
-
-def _town(size: int) -> Cost:
-    files = {part: upload.content for part, upload in synthetic_town(size, seed=1).items()}
-    with deployment(workers=1) as running:
-        running.start().await_workers(1)
-        stored = running.client.request("POST", "/v1/networks", files=files).json()
-        request = {"network_id": stored["id"]}
-        return cost_of(running.family(running.server), lambda: running.client.run("shut-off", request))
-
-
-def growth() -> list[Row]:
-    small, large = map(_town, SIZES)
-    work, times = (
-        f"`shut-off` with its forecast, {SIZES[1]:,} pipes",
-        f"{large.seconds:.1f} s and {small.seconds:.1f} s",
-    )
-    peak = large.peak_bytes / GIB
-    return [
-        Row(work, f"{SIZES[0]:,} pipes", large.seconds / small.seconds, times, at_most=12),
-        Row("Its peak memory", "4 GiB", peak / 4, f"{peak:.2f} GiB, server and worker together", at_most=1),
-    ]
-
-
-def measure() -> list[Row]:
-    return against_wntr() + growth()

@@ -1,11 +1,13 @@
 """Run an analysis in this process, with the same answer that a job would give."""
 
+import math
 import secrets
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from app.analyses.base import LARGEST_SEED, Analysis, Context, InputT, Outcome, Part, ResultT
 from app.analyses.cache import NO_CACHE, Cache
+from app.errors import InputError
 from app.intake.network import Network
 from app.schema import Input
 
@@ -13,6 +15,15 @@ from app.schema import Input
 def choose_seed(request: Input) -> int:
     given: int | None = getattr(request, "seed", None)
     return secrets.randbelow(LARGEST_SEED + 1) if given is None else given
+
+
+def check_work(seconds: float, limit: float) -> None:
+    if not seconds <= limit:
+        amount = f"about {seconds:,.3g} seconds of" if math.isfinite(seconds) else "unbounded"
+        raise InputError(
+            f"This job needs {amount} work on one core, past the limit of {limit:,g} "
+            "(MAINSPLAN_MAX_JOB_SECONDS). Ask for fewer replications, pipes or years."
+        )
 
 
 def run_directly(

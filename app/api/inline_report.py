@@ -14,7 +14,7 @@ from app.api.inline import INLINE
 from app.api.jobs import SUBMISSION_SCHEMA, Submission
 from app.api.openapi import returns_content, takes
 from app.errors import InputError, MainsplanError
-from app.jobs.documents import provenance
+from app.jobs.provenance import provenance
 from app.parsing import parse, shown
 from app.reports.document import Document
 from app.reports.html import render_html

@@ -9,15 +9,14 @@ from typing import Any
 from rich.console import Console
 
 from app import __version__
-from app.analyses.base import Context, NetworkInput
-from app.analyses.direct import choose_seed, run_directly
-from app.analyses.registry import ANALYSES
+from app.analyses.base import Analysis, Context, NetworkInput
+from app.analyses.direct import check_work, choose_seed, run_directly
+from app.analyses.mains.renewal_plan.run import ANALYSIS as PLAN
 from app.commands.files import JsonObject, read_json, read_parts
 from app.commands.flags import overlaid
 from app.commands.terminal import plain_console, print_account, print_result, stages
 from app.errors import InputError
-from app.jobs.documents import provenance
-from app.jobs.submit import check_work
+from app.jobs.provenance import provenance
 from app.parsing import parse
 from app.reports.document import Document
 from app.reports.html import render_html
@@ -38,9 +37,7 @@ def run_from_files(
     out: Path | None,
 ) -> None:
     """`flags` overlay the settings; those that are None were not given."""
-    if kind not in ANALYSES:
-        raise InputError(f"There is no analysis {kind!r}. Use one of: {', '.join(ANALYSES)}.")
-    analysis, out = ANALYSES[kind], out or Path(kind)
+    analysis, out = _find_analysis(kind), out or Path(kind)
     names = [file.name for part in files.values() for file in part]
     needs_network = issubclass(analysis.input_model, NetworkInput)
     if names and not needs_network:
@@ -81,6 +78,17 @@ def run_from_files(
         )
         _write(document, out)
     _summarise(plain_console(), document, out)
+
+
+def _find_analysis(kind: str) -> Analysis[Any, Any]:
+    """Loading all the others would add half again to the start of a plan."""
+    if kind == PLAN.kind:
+        return PLAN
+    from app.analyses.registry import ANALYSES
+
+    if kind not in ANALYSES:
+        raise InputError(f"There is no analysis {kind!r}. Use one of: {', '.join(ANALYSES)}.")
+    return ANALYSES[kind]
 
 
 def _write(document: Document, out: Path) -> None:

@@ -56,7 +56,7 @@ def serve(
         listener = stack.enter_context(_bind(host, port))
         service = _start_service(settings, database, stack)
         stack.enter_context(housekeeping(service))
-        start_spare()
+        start_spare("app.store.networks")
         for analysis in INLINE.values():
             analysis.warm_up()
         config = uvicorn.Config(

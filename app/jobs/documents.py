@@ -9,6 +9,7 @@ from sqlalchemy import Connection, RowMapping, select
 from app.analyses.presentation import Presentation
 from app.analyses.registry import ANALYSES
 from app.intake.account import Account
+from app.jobs.provenance import provenance
 from app.reports.document import Document
 from app.store import blobs, results
 from app.store.packing import unpack_table
@@ -22,17 +23,8 @@ def read_input(connection: Connection, job: RowMapping) -> dict[str, object]:
 
 def read_geometry(connection: Connection, job: RowMapping) -> tuple[pl.DataFrame | None, str | None]:
     stored = results.read(connection, job, "geometry", "crs")
-    return unpack_table(stored["geometry"]) if stored["geometry"] else None, stored["crs"]
-
-
-def provenance(seed: int, version: str, network: str | None, fingerprint: str | None) -> dict[str, str]:
-    facts = {
-        "Seed": str(seed),
-        "Mainsplan version": version,
-        "Network": network,
-        "Data fingerprint": fingerprint,
-    }
-    return {label: fact for label, fact in facts.items() if fact}
+    geometry = unpack_table(stored["geometry"]) if stored["geometry"] else pl.DataFrame()
+    return geometry if geometry.height else None, stored["crs"]
 
 
 def read_document(connection: Connection, job: RowMapping) -> Document:

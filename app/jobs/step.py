@@ -42,7 +42,9 @@ class Step:
             used = database, job["network_number"], job["network_version"]
             held = {label: digest for _, label, digest in groundwork if digest}
             self._cache = StoredCache(*used, settings.cache_bytes, held)
-            self._context = replace(self._context, loaded_network=networks.load(*used), cache=self._cache)
+            self._context = replace(
+                self._context, loaded_network=networks.load_on_demand(*used), cache=self._cache
+            )
 
     def part(self, position: int) -> Blob:
         request, context, split = self._request, self._context, self._analysis.split

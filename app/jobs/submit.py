@@ -1,6 +1,5 @@
 """Check a job fully, then queue it."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ from sqlalchemy import Connection, RowMapping, func, insert, select
 from app import __version__, logs
 from app.analyses.base import EXAMPLE_NETWORK_ID, Context, NetworkInput
 from app.analyses.cache import Work
-from app.analyses.direct import choose_seed
+from app.analyses.direct import check_work, choose_seed
 from app.analyses.registry import ANALYSES
 from app.errors import BusyError, InputError, MainsplanError, NotFoundError
 from app.intake.synthetic import example_network
@@ -51,7 +50,7 @@ def check(service: Service, workspace: str, kind: str, content: str, label: str 
         request = parse(analysis.input_model, content)
         if isinstance(request, NetworkInput):
             stored = _named_network(service.database, workspace, request)
-            network = networks.load(service.database, stored["number"], stored["version"])
+            network = networks.load_on_demand(service.database, stored["number"], stored["version"])
         seed = choose_seed(request)
         context = Context(seed, network)
         seconds = analysis.estimate_seconds(request, context)
@@ -71,15 +70,6 @@ def _worth_sharing(service: Service, network: RowMapping, works: Sequence[Work[A
     cache = StoredCache(service.database, network["number"], network["version"], service.settings.cache_bytes)
     lacking = cache.lacking(long) if long else []
     return tuple(map(cache.label, lacking)) if len(lacking) > 1 else ()
-
-
-def check_work(seconds: float, limit: float) -> None:
-    if not seconds <= limit:
-        amount = f"about {seconds:,.3g} seconds of" if math.isfinite(seconds) else "unbounded"
-        raise InputError(
-            f"This job needs {amount} work on one core, past the limit of {limit:,g} "
-            "(MAINSPLAN_MAX_JOB_SECONDS). Ask for fewer replications, pipes or years."
-        )
 
 
 def _named_network(database: Database, workspace: str, request: NetworkInput) -> RowMapping:

@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -56,6 +57,11 @@ def pack(network: Network) -> PackedNetwork:
     ]
     fingerprint = hashlib.sha256(" ".join(identity).encode()).hexdigest()
     return PackedNetwork(tables, fingerprint, network.account, network.crs)
+
+
+def read_packed(read: Callable[..., Network], /, *arguments: Any, **keywords: Any) -> PackedNetwork:
+    """For the process that reads files, which then hands back a tenth of the bytes."""
+    return pack(read(*arguments, **keywords))
 
 
 def create(
@@ -203,15 +209,31 @@ def load_table(database: Database, number: int, version: int, name: str) -> pl.D
     return pl.DataFrame(empty())
 
 
-def load(database: Database, number: int, version: int) -> Network:
+class _OnDemand(Network):
+    """Reads each table when it is first used. A forecast needs neither the lines nor the customers."""
+
+    def __getattr__(self, name: str) -> pl.DataFrame:
+        if name not in _TABLES:
+            raise AttributeError(name)
+        table: pl.DataFrame = vars(self)["read"](name)
+        vars(self)[name] = table
+        return table
+
+
+def load_on_demand(database: Database, number: int, version: int) -> Network:
     wanted = (network_versions.c.network == number, network_versions.c.version == version)
     with database.read() as connection:
-        digests = table_digests(connection, number, version)
         row = connection.execute(select(network_versions).where(*wanted)).first()
     if row is None:
         raise _deleted()
-    tables = {name: _read_table(database, digests[name]) for name in _TABLES if name in digests}
-    return Network(**tables, account=Account.model_validate_json(row.account), crs=row.crs)
+    network, read = object.__new__(_OnDemand), partial(load_table, database, number, version)
+    vars(network).update(account=Account.model_validate_json(row.account), crs=row.crs, read=read)
+    return network
+
+
+def load(database: Database, number: int, version: int) -> Network:
+    stored = load_on_demand(database, number, version)
+    return Network(**{field.name: getattr(stored, field.name) for field in fields(Network)})
 
 
 def _read_table(database: Database, digest: str) -> pl.DataFrame:

@@ -26,7 +26,6 @@ class PackedResult:
     """Each with its number of rows."""
     account: str | None
     crs: str | None
-    has_geometry: bool
 
 
 def tables_of(outcome: Outcome[Any], network: Network | None) -> dict[str, pl.DataFrame]:
@@ -44,7 +43,6 @@ def pack(outcome: Outcome[Any], network: Network | None) -> PackedResult:
         },
         account=network.account.model_dump_json() if network else None,
         crs=network.crs if network else None,
-        has_geometry=bool(network and network.geometry.height),
     )
 
 
@@ -58,7 +56,7 @@ def save(connection: Connection, job: int, packed: PackedResult) -> None:
             "presentation": packed.presentation.digest,
             "account": packed.account,
             "crs": packed.crs,
-            "geometry": _network_geometry(connection, job) if packed.has_geometry else None,
+            "geometry": _network_geometry(connection, job) if packed.account else None,
         },
     )
     for position, (name, (count, table)) in enumerate(packed.tables.items()):
@@ -67,7 +65,7 @@ def save(connection: Connection, job: int, packed: PackedResult) -> None:
 
 
 def _network_geometry(connection: Connection, job: int) -> str:
-    """The network's own copy, which then lasts for as long as either of them does."""
+    """The network's own copy, even if empty, which then lasts for as long as either of them does."""
     used = select(jobs.c.network_number, jobs.c.network_version).where(jobs.c.number == job)
     return networks.table_digests(connection, *connection.execute(used).one())["geometry"]
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from app.analyses.cache import NO_CACHE, Cache, Progress, Work
 from app.analyses.mains.shut_off.checks import Checks, Verdict
 from app.analyses.mains.shut_off.drawing import rows_in
-from app.analyses.mains.shut_off.from_lines import NO_LINES, graph_of_lines, join_lines
+from app.analyses.mains.shut_off.from_lines import NO_LINES, draw_mains, graph_of_lines, join_lines
 from app.analyses.mains.shut_off.from_model import graph_of_model
 from app.analyses.mains.shut_off.graph import Graph, Unit
 from app.analyses.mains.shut_off.settings import ConnectionSettings
@@ -114,10 +114,13 @@ def touching_work(network: Network, settings: ConnectionSettings) -> Work[Touchi
     return Work("touching", settings.snap_m, Touching, lambda progress: _touching(network, settings), seconds)
 
 
-def shut_off_work(network: Network, settings: ConnectionSettings) -> Work[ShutOffs]:
-    own = settings.model_dump(include=set(ConnectionSettings.model_fields))
-    seconds = 3e-5 * network.pipes.height
-    return Work("shut-offs", own, ShutOffs, lambda progress: _shut_offs(network, settings, progress), seconds)
+def shut_off_work(network: Network, settings: ConnectionSettings, cache: Cache = NO_CACHE) -> Work[ShutOffs]:
+    """With the `cache`, it shares its graph with the job `shut-off`."""
+
+    def make(progress: Progress) -> ShutOffs:
+        return _shut_offs(build_graph(network, settings, progress, cache))
+
+    return Work("shut-offs", settings.own_values(), ShutOffs, make, 3e-5 * network.pipes.height)
 
 
 def find_touching(network: Network, settings: ConnectionSettings, cache: Cache = NO_CACHE) -> Touching:
@@ -131,12 +134,13 @@ def find_shut_offs(
     progress: Progress = lambda fraction: None,
     cache: Cache = NO_CACHE,
 ) -> ShutOffs:
-    return cache.get(shut_off_work(network, settings), progress)
+    return cache.get(shut_off_work(network, settings, cache), progress)
 
 
 def _touching(network: Network, settings: ConnectionSettings) -> Touching:
     if network.model.is_empty():
-        drawing, _, joins, snap_m = join_lines(network, settings.snap_m)
+        drawing = draw_mains(network)
+        _, joins, snap_m = join_lines(drawing, settings.snap_m)
         line, junction = joins.touching().T
         pipe, snap = drawing.pipe[line], snap_m
     else:
@@ -156,17 +160,20 @@ def _touching(network: Network, settings: ConnectionSettings) -> Touching:
 
 
 def build_graph(
-    network: Network, settings: ConnectionSettings, progress: Progress = lambda fraction: None
+    network: Network,
+    settings: ConnectionSettings,
+    progress: Progress = lambda fraction: None,
+    cache: Cache = NO_CACHE,
 ) -> Graph:
     check_shut_offs(network, settings)
     valves = valve_register(network, settings)
     if network.model.is_empty():
-        return graph_of_lines(network, valves, settings, progress)
+        return graph_of_lines(network, valves, settings, progress, cache)
     return graph_of_model(network, valves, settings)
 
 
-def _shut_offs(network: Network, settings: ConnectionSettings, progress: Progress) -> ShutOffs:
-    graph = build_graph(network, settings, progress)
+def _shut_offs(graph: Graph) -> ShutOffs:
+    network = graph.network
     checks, pipes = Checks(graph), network.pipes.height
     pipe, segment, length = (each.to_numpy() for each in graph.stretches.filter(pl.col("pipe") < pipes))
     sides, stuck = np.full((network.valves.height, 2), -1), np.full(network.valves.height, np.nan)

@@ -1,6 +1,6 @@
 """Upload, describe, rename and delete a utility's data."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Query, Response
 from sqlalchemy import Connection
@@ -20,7 +20,6 @@ from app.api.labels import Label
 from app.api.networks.answers import FILES, PreviewQuery, first_rows
 from app.api.openapi import returns, schema_of, takes
 from app.intake.isolation import isolated
-from app.intake.network import Network
 from app.intake.upload import read_network
 from app.jobs import schedules
 from app.jobs.service import intake_limits
@@ -74,31 +73,21 @@ def upload_network(
     """Every row is used or set aside under a named reason. A refused upload stores nothing."""
     options, options_json = parts.read_options(call.service.settings)
 
-    def read() -> Network:
+    def read(*work: Any) -> Any:
         limits = intake_limits(call.service.settings)
-        pipes, breaks, valves, sources, customers, model = map(parts.files.get, FILES)
-        return isolated(
-            read_network,
-            pipes,
-            breaks,
-            valves,
-            options,
-            limits,
-            limits=limits,
-            sources=sources,
-            customers=customers,
-            model=model,
-        )
+        pipes, breaks, valves, *_ = map(parts.files.get, FILES)
+        others = {part: parts.files.get(part) for part in FILES[3:]}
+        return isolated(*work, pipes, breaks, valves, options, limits, limits=limits, **others)
 
     def store(connection: Connection, packed: networks.PackedNetwork) -> Answer:
         network = networks.create(connection, call.workspace, packed, options_json, parts.name)
         return Answer(201, f"/v1/networks/{network.id}", network.model_dump_json())
 
     if query.dry_run:
-        network = read()
+        network = read(read_network)
         preview = first_rows(network.set_aside, query.set_aside_rows)
         return json_response(UploadPreview(**dict(network.account), set_aside_rows=preview))
-    return create_once(call, key, parts.pieces, lambda: networks.pack(read()), store)
+    return create_once(call, key, parts.pieces, lambda: read(networks.read_packed, read_network), store)
 
 
 @router.get("/v1/networks", responses=returns(NetworkPage))

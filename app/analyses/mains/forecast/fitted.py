@@ -1,6 +1,5 @@
 """A network's fitted break forecast, for every analysis that builds on one."""
 
-import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -227,7 +226,6 @@ def forecast_network(
     warnings += notes.model_warnings(learned) + backtest_warnings(backtest, has_ages=history.has_ages)
     warnings += notes.hidden_treatments(history, years) if backtest else []
 
-    @functools.cache
     def earlier() -> NetworkForecast | None:
         hidden = tested.estimates and restore(history.until(cut), register, tested.estimates)
         return hidden and _forecast(source, hidden, timeline.date_of(cut))

@@ -5,7 +5,7 @@ import polars as pl
 
 from app.analyses.mains.shut_off.checks import FAR_M, Checks
 from app.analyses.mains.shut_off.drawing import positions
-from app.analyses.mains.shut_off.graph import Attached, Graph
+from app.analyses.mains.shut_off.graph import Attached, Graph, feature_ids
 from app.methods.topology.layout import SAME_PLACE_M, Floats, Indices, first_of_each, totals
 from app.methods.topology.lines import Gaps
 
@@ -130,10 +130,11 @@ def _islands(checks: Checks) -> pl.DataFrame:
 
 
 def _strays(graph: Graph, kind: str, attached: Attached) -> pl.DataFrame:
+    ids = feature_ids(graph.network, kind)
     rows = np.flatnonzero((attached.pipe < 0) | (attached.distance > FAR_M))
     return pl.select(
         kind=pl.repeat(kind, len(rows), dtype=pl.String),
-        id=attached.ids.gather(rows),
+        id=ids.gather(rows),
         nearest_pipe_id=_ids(graph, attached.pipe[rows]),
         distance_m=_metres(attached.distance[rows]),
         **positions(graph.drawing.plane, attached.points[rows]),

@@ -1,14 +1,15 @@
 """The graph of a register's GIS lines."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
+from app.analyses.cache import Cache, Progress, Work
 from app.analyses.mains.shut_off.drawing import Drawing, carries_water, draw, refusing_crowds, rows_in
-from app.analyses.mains.shut_off.graph import Graph, attach, attach_customers
+from app.analyses.mains.shut_off.graph import Attached, Graph, attach, attach_customers
 from app.analyses.mains.shut_off.settings import ConnectionSettings
-from app.analyses.mains.shut_off.valves import place_on_lines
+from app.analyses.mains.shut_off.valves import PlacedValves, place_on_lines, valve_register
 from app.errors import InputError
 from app.intake.network import Network
 from app.methods.topology.joins import NEAR_M, Ends, Joins, find_ends, join
@@ -21,28 +22,54 @@ NO_LINES = (
 )
 
 
-def join_lines(network: Network, snap_m: float | None) -> tuple[Drawing, Ends, Joins, float]:
+@dataclass(frozen=True)
+class Survey:
+    """What takes a search of the map to find, which is most of the work of its graph."""
+
+    ends: Ends
+    joins: Joins
+    snap_m: float
+    placed: PlacedValves
+    sources: Attached
+    customers: Attached
+
+
+def draw_mains(network: Network) -> Drawing:
     drawing = draw(network, carries_water(network))
     if not len(drawing.pipe):
         raise InputError(NO_LINES, "/network_id")
+    return drawing
+
+
+def join_lines(drawing: Drawing, snap_m: float | None) -> tuple[Ends, Joins, float]:
     with refusing_crowds():
         ends = find_ends(drawing.lines, max(NEAR_M, 2 * (snap_m or 0)))
     snap_m = choose_snap(drawing.lines, ends) if snap_m is None else snap_m
-    return drawing, ends, join(drawing.lines, ends, snap_m), snap_m
+    return ends, join(drawing.lines, ends, snap_m), snap_m
+
+
+def survey_work(network: Network, settings: ConnectionSettings, drawn: Drawing | None = None) -> Work[Survey]:
+    def make(progress: Progress) -> Survey:
+        drawing, pipe_ids = drawn or draw_mains(network), network.pipes["pipe_id"]
+        ends, joins, snap_m = join_lines(drawing, settings.snap_m)
+        progress(0.4)
+        valves = valve_register(network, settings)
+        with refusing_crowds():
+            placed = place_on_lines(network, valves, drawing, settings, rows_in(valves["pipe_id"], pipe_ids))
+        progress(0.6)
+        sources = attach(network, drawing, "source", np.full(network.sources.height, -1))
+        customers = attach_customers(network, drawing, pipe_ids, drawing.is_drawn(np.arange(len(pipe_ids))))
+        return Survey(ends, joins, snap_m, placed, sources, customers)
+
+    return Work("survey", settings.own_values(), Survey, make, 2e-5 * network.pipes.height)
 
 
 def graph_of_lines(
-    network: Network, valves: pl.DataFrame, settings: ConnectionSettings, progress: Callable[[float], None]
+    network: Network, valves: pl.DataFrame, settings: ConnectionSettings, progress: Progress, cache: Cache
 ) -> Graph:
-    drawing, ends, joins, snap_m = join_lines(network, settings.snap_m)
-    progress(0.4)
-    pipe_ids = network.pipes["pipe_id"]
-    with refusing_crowds():
-        placed = place_on_lines(network, valves, drawing, settings, rows_in(valves["pipe_id"], pipe_ids))
-    progress(0.6)
-    sources = attach(network, drawing, "source", np.full(network.sources.height, -1))
-    customers = attach_customers(network, drawing, pipe_ids, drawing.is_drawn(np.arange(len(pipe_ids))))
-    progress(0.9)
+    drawing = draw_mains(network)
+    found = cache.get(survey_work(network, settings, drawing), lambda done: progress(0.9 * done))
+    joins, placed, sources, customers = found.joins, found.placed, found.sources, found.customers
     cuts, feeds, services = (each.places.take(each.places.line >= 0) for each in (placed, sources, customers))
     taps = Places(*(np.concatenate(column) for column in zip(joins.tees, feeds, services, strict=True)))
     layout = lay_out(drawing.lines.lengths, joins.ends, cuts, taps, joins.tee_junctions)
@@ -50,7 +77,7 @@ def graph_of_lines(
         network=network,
         drawing=drawing,
         layout=layout,
-        pipe_ids=pipe_ids,
+        pipe_ids=network.pipes["pipe_id"],
         length_m=network.pipes["length_m"].to_numpy(),
         line_pipe=drawing.pipe,
         register=valves,
@@ -58,7 +85,7 @@ def graph_of_lines(
         source_nodes=layout.taps[len(joins.tees.line) :][: len(feeds.line)],
         customers=customers,
         sources=sources,
-        ends=ends,
+        ends=found.ends,
         joins=joins,
-        snap_m=snap_m,
+        snap_m=found.snap_m,
     )

@@ -23,7 +23,6 @@ Unit = Literal["customers", "weighted customers", "m3 a day", "metres of main"]
 class Attached:
     """Sources or customers, row for row with their table."""
 
-    ids: pl.Series
     points: Floats
     places: Places
     distance: Floats
@@ -31,15 +30,18 @@ class Attached:
     """-1 for one that is on no pipe. One with a pipe and no place is spread along the pipe."""
 
 
+def feature_ids(network: Network, feature: str) -> pl.Series:
+    return (network.sources if feature == "source" else network.customers)[f"{feature}_id"]
+
+
 def attach(network: Network, drawing: Drawing, feature: str, named: Indices) -> Attached:
     """`named` is the pipe in use that each names, or -1."""
-    ids = (network.sources if feature == "source" else network.customers)[f"{feature}_id"]
-    points = points_of(network, drawing.plane, feature, ids)
+    points = points_of(network, drawing.plane, feature, feature_ids(network, feature))
     usable = (len(drawing.pipe) > 0) & ((named < 0) | drawing.is_drawn(named))
     places, distance = drawing.attach(np.where(usable[:, None], points, np.nan), named)
     pipe, placed = named.copy(), places.line >= 0
     pipe[placed] = drawing.pipe[places.line[placed]]
-    return Attached(ids, points, places, distance, pipe)
+    return Attached(points, places, distance, pipe)
 
 
 def attach_customers(network: Network, drawing: Drawing, pipe_ids: pl.Series, in_use: Flags) -> Attached:

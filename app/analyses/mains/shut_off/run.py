@@ -5,12 +5,14 @@ from typing import Any
 import polars as pl
 
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome, Split
+from app.analyses.cache import Work
 from app.analyses.mains.break_rates import break_rates, forecast_for_rates
 from app.analyses.mains.connections import build_graph, check_shut_offs, warm_up
 from app.analyses.mains.forecast.fitted import forecast_work
 from app.analyses.mains.shut_off import report
 from app.analyses.mains.shut_off.checks import Checks
 from app.analyses.mains.shut_off.faults import fault_tables
+from app.analyses.mains.shut_off.from_lines import survey_work
 from app.analyses.mains.shut_off.outages import new_valves
 from app.analyses.mains.shut_off.pressures import check_hydraulics, count_parts, gather, solve_part
 from app.analyses.mains.shut_off.request import ShutOffRequest
@@ -28,7 +30,9 @@ _OUTAGE_UNITS: dict[str, Any] = {
 def run(request: ShutOffRequest, context: Context) -> Outcome[ShutOffResult]:
     # First, so that the forecast's memory is free again before the graph takes its own.
     rates = break_rates(request, context, lambda done: context.progress(0.5 * done), "Outages and new valves")
-    graph = build_graph(context.network, request, lambda done: context.progress(0.5 + 0.35 * done))
+    graph = build_graph(
+        context.network, request, lambda done: context.progress(0.5 + 0.35 * done), context.cache
+    )
     checks, segments = Checks(graph), graph.segments
     pressures = gather(graph, context.parts) if request.hydraulics else None
     breaks = rates.by_pipe(graph.length_m)[graph.piece_pipe] * graph.piece_share
@@ -87,6 +91,12 @@ def estimate_seconds(request: ShutOffRequest, context: Context) -> float:
     return seconds + (forecast.seconds if forecast else 0)
 
 
+def groundwork(request: ShutOffRequest, context: Context) -> list[Work[Any]]:
+    network = context.network
+    works = forecast_work(forecast_for_rates(request, network))
+    return [*works, survey_work(network, request)] if network.model.is_empty() else works
+
+
 ANALYSIS = Analysis(
     kind="shut-off",
     title="Shut-offs",
@@ -99,7 +109,7 @@ ANALYSIS = Analysis(
     example={"network_id": EXAMPLE_NETWORK_ID},
     run=run,
     split=Split(count_parts, solve_part),
-    groundwork=lambda request, context: forecast_work(forecast_for_rates(request, context.network)),
+    groundwork=groundwork,
     estimate_seconds=estimate_seconds,
     warm_up=warm_up,
 )

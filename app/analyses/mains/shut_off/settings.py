@@ -21,3 +21,7 @@ class ConnectionSettings(Input):
     isolating_classes: ValveClasses | None = None
     """The only classes of valve that can shut a main. By default all but service, hydrant, air and drain
     valves, as far as their names are recognised."""
+
+    def own_values(self) -> dict[str, object]:
+        """Without those of a request that extends this class."""
+        return {name: getattr(self, name) for name in ConnectionSettings.model_fields}

@@ -167,7 +167,9 @@ def estimate_seconds(request: RiskRegisterRequest, context: Context) -> float:
 def groundwork(request: RiskRegisterRequest, context: Context) -> list[Work[Any]]:
     works = fitted.forecast_work(_forecast(request, context.network))
     return (
-        [*works, connections.shut_off_work(context.network, request.shut_off)] if request.shut_off else works
+        [*works, connections.shut_off_work(context.network, request.shut_off, context.cache)]
+        if request.shut_off
+        else works
     )
 
 

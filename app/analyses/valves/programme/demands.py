@@ -60,11 +60,14 @@ def check_demands(settings: ValveDemandsFromMap, network: Network) -> float:
     return seconds + (forecast.seconds if forecast else 0)
 
 
-def demands_work(settings: ValveDemandsFromMap | None, network: Network) -> list[Work[Any]]:
+def demands_work(settings: ValveDemandsFromMap | None, context: Context) -> list[Work[Any]]:
     if settings is None:
         return []
-    forecast = forecast_for_rates(settings, network, "/shut_off")
-    return [connections.shut_off_work(network, settings), *fitted.forecast_work(forecast)]
+    forecast = forecast_for_rates(settings, context.network, "/shut_off")
+    return [
+        connections.shut_off_work(context.network, settings, context.cache),
+        *fitted.forecast_work(forecast),
+    ]
 
 
 def read_demands(settings: ValveDemandsFromMap, context: Context, progress: Progress) -> Demands:

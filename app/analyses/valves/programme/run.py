@@ -175,7 +175,7 @@ ANALYSIS = Analysis(
     result_model=ValveProgrammeResult,
     example=_EXAMPLE,
     run=run,
-    groundwork=lambda request, context: demands_work(request.shut_off, context.network),
+    groundwork=lambda request, context: demands_work(request.shut_off, context),
     estimate_seconds=estimate_seconds,
     warm_up=warm_up,
 )

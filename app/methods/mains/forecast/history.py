@@ -12,7 +12,7 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 LINING, PROTECTION = "lining", "cathodic protection"
-_BLOCK_CELLS, _BLOCK_PIPES = 100_000, 4000
+_BLOCK_CELLS, _BLOCK_PIPES = 150_000, 10_000
 
 
 @dataclass(frozen=True)
