@@ -74,6 +74,8 @@ def test_signing_in_and_out_and_a_revoked_key_behind_a_sub_path(deploy, visit_to
         page.get_by_role("button", name="Sign out").click()
         expect(page.get_by_role("heading", name="Sign in")).to_be_visible()
         assert page.context.cookies() == []
+        # Before the proxy goes, or what is still loading would count as an error.
+        page.close()
 
 
 def test_a_session_is_bound_as_its_key_is_and_ends_on_every_server(deploy, mode_settings):
