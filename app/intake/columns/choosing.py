@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from app.intake.columns.content import DATES, DAY, NUMBERS, YEAR, assess, interpret, spread
+from app.intake.columns.content import DATES, DAY, NUMBERS, YEAR, Content, assess, interpret, spread
 from app.intake.columns.date_parts import join_date_parts
-from app.intake.columns.fields import BARE_YEAR_RANK, NOT_A_BREAK, VOCABULARY, Rule
+from app.intake.columns.fields import BARE_YEAR_RANK, NOT_A_BREAK, REPAIR_RANK, VOCABULARY, Rule
 from app.intake.columns.headers import rank, surest_rule
 from app.intake.columns.notions import read_header
 from app.intake.columns.rivals import Candidate, Sample, explain, noun, warn_of_unfit
@@ -61,6 +61,8 @@ def choose_column(table: Table, field: str) -> str | None:
             warn_of_unfit(table, field, header)
         return _by_content_alone(table, field)
     sample = Sample(table, field)
+    if field == "date" and all(each.content.precision > DAY for each in candidates):
+        candidates += _unnamed_days(table, candidates, sample)
     best, *others = sorted(_with_flaws(table, field, candidates, sample), key=_merit)
     if field == "date":
         best, others = _earliest(best, others, sample)
@@ -140,15 +142,37 @@ def _merit(each: Candidate) -> tuple[object, ...]:
 def _earliest(best: Candidate, others: list[Candidate], sample: Sample) -> tuple[Candidate, list[Candidate]]:
     """Where the names do not tell, a break is found before it is mended."""
     for other in others:
-        if (other.rank, other.flaw, other.content.precision) == (
-            best.rank,
-            best.flaw,
-            best.content.precision,
-        ):
+        # A record that is made before the repair is the report of the break.
+        is_report = "created" in read_header(other.header).mentions and best.rank >= REPAIR_RANK
+        is_alike = (other.flaw, other.content.precision) == (best.flaw, best.content.precision)
+        if is_alike and (other.rank == best.rank or is_report):
             earlier, later = (sample[other] < sample[best]).sum(), (sample[other] > sample[best]).sum()
             if earlier > 2 * later and sample.same_years(best, other):
                 return _earliest(other, [best, *(each for each in others if each is not other)], sample)
     return best, others
+
+
+def _unnamed_days(table: Table, rough: list[Candidate], sample: Sample) -> list[Candidate]:
+    """Full dates under any header, if they fall in the years that the log gives."""
+    found = []
+    for header, content in _fitting_by_content(table, "date").items():
+        other = Candidate(header, max(each.rank for each in rough), True, content)
+        if content.precision == DAY and sample.disagreeing(rough[0], other) <= 0.1:
+            found.append(other)
+    return found
+
+
+def _fitting_by_content(table: Table, field: str) -> dict[str, Content]:
+    found = {}
+    barred = NOT_A_BREAK if field == "date" else {"lined", "rehabilitated", "aside", "id"}
+    for header in table.unclaimed(field):
+        first = table.cells[header].drop_nulls().head(50)
+        likely = first.str.contains(SPELLED_DATE if field == "date" else "^[^0-9]").sum() > len(first) / 2
+        if likely and not read_header(header).mentions & barred:
+            content = assess(table.cells[header], field, table.source, loosely_named=True)
+            if content.fitting >= 0.8 and content.filled >= 0.5 and content.varied:
+                found[header] = content
+    return found
 
 
 def _by_content_alone(table: Table, field: str) -> str | None:
@@ -156,14 +180,7 @@ def _by_content_alone(table: Table, field: str) -> str | None:
     role = table.source.role
     if (role, field) not in (("breaks", "date"), ("pipes", "material")):
         return None
-    found = []
-    barred = NOT_A_BREAK if field == "date" else {"lined", "rehabilitated", "aside", "id"}
-    for header in table.unclaimed(field):
-        first = table.cells[header].drop_nulls().head(50)
-        likely = first.str.contains(SPELLED_DATE if field == "date" else "^[^0-9]").sum() > len(first) / 2
-        if likely and not read_header(header).mentions & barred:
-            content = assess(table.cells[header], field, table.source, loosely_named=True)
-            found += [header] * (content.fitting >= 0.8 and content.filled >= 0.5 and content.varied)
+    found = list(_fitting_by_content(table, field))
     if len(found) != 1:
         return None
     table.source.warn(

@@ -15,7 +15,10 @@ from app.intake.values.date_spellings import GROUPED_YEAR, MONTH_STARTS
 if TYPE_CHECKING:
     from app.intake.columns.table import Table
 
+# A spreadsheet shows a date typed with no year as 17-Jan.
+DAY_AND_MONTH = rf"^([0-9]{{1,2}})[-/. ]+((?i:{'|'.join(MONTH_STARTS)})\p{{L}}*)$"
 PATTERNS = {
+    "date": rf"^(?i:{'|'.join(MONTH_STARTS)})\p{{L}}*\.? [0-9]{{1,2}}$",
     "month": f"^(?:0?[1-9]|1[0-2])$|^(?i:{'|'.join(MONTH_STARTS)})",
     "day": "^(?:0?[1-9]|[12][0-9]|3[01])$",
 }
@@ -27,7 +30,8 @@ def join_date_parts(table: Table, year: str) -> str | None:
     """The header of the whole date, if the year has a month beside it."""
     month = _part(table, year, "month")
     if month is None:
-        return None
+        rest = _part(table, year, "date")
+        return add_joined(table, [year, rest]) if rest else None
     day = _part(table, year, "day")
     return add_joined(table, [year, month, day] if day else [year, month])
 
@@ -48,11 +52,12 @@ def add_joined(table: Table, headers: list[str]) -> str:
 
 def _values(table: Table, header: str) -> pl.Series:
     # Reports write a month as "03 - March", and abbreviate it with a dot.
-    values = (
-        as_ids(table.values(header).str.normalize("NFKC").str.replace(GROUPED_YEAR, "$1$2"))
-        .str.replace(r"^([0-9]{1,2})\W+\p{L}+$", "$1")
-        .str.strip_chars_end(".")
-    )
+    values = as_ids(
+        table.values(header).str.normalize("NFKC").str.replace(GROUPED_YEAR, "$1$2")
+    ).str.strip_chars_end(".")
+    if any("month" in notions for notions in read_header(header).readings):
+        values = values.str.replace(r"^([0-9]{1,2})\W+\p{L}+$", "$1")
+    values = values.str.replace(DAY_AND_MONTH, "$2 $1")
     return blanked(values, values.is_in(["0", "00"]))
 
 
@@ -61,10 +66,12 @@ def _part(table: Table, year: str, part: str) -> str | None:
     wanted = {notions - {"year"} | {part} for notions in read_header(year).readings}
     if table.source.role == "breaks" and not read_header(year).mentions & {"laid", "built", "started"}:
         wanted.add(frozenset([part]))
-    if part == "day":
-        wanted |= {notions - {"day"} | {"date"} for notions in wanted}
+    if part != "month":
+        wanted = {notions - {part} | {word} for notions in wanted for word in ("day", "date")}
     for header in table.cells.columns:
-        if header != year and read_header(header).readings & wanted:
+        read = read_header(header)
+        is_break_date = part == "date" and "date" in read.mentions and table.source.role == "breaks"
+        if header != year and (read.readings & wanted or is_break_date):
             values = spread(_values(table, header).drop_nulls())
             weekdays = part == "day" and len(values) >= TELLING_ROWS and values.str.contains("^[1-7]$").all()
             if values.str.contains(PATTERNS[part]).sum() > 0.7 * len(values) and not (

@@ -69,6 +69,8 @@ _INSTALLED = (
 )
 _BARE_YEAR = f"year {_OF_ASSET}"
 BARE_YEAR_RANK = len(_INSTALLED)
+# Among a break's dates, those from this rank on may come after it was found.
+REPAIR_RANK = 3
 _MATERIAL = _ranked(
     f"material type|label|name? {_OF_PIPE}",
     f"* material {_NOT_PIPE}",

@@ -13,7 +13,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "sources": r"\bsource|tank|reservoir",
         "customers": r"customer|\bmeter|connection",
         "sewer": r"sewer|sewage|sanitary|storm|waste ?water|drain(?!s? valve)|gravity ?main|force ?main"
-        r"|rising ?main|\bfoul\b|culvert|surface water|^(san|stm|ww)$"
+        r"|rising ?main|\bfoul\b|culvert|surface water|\b(stm|swr|ww)\b|^san$"
         r"|^(ss|ww|san) (main|line|pipe|press)",
         "sewer_headers": r"invert|manhole|\b(up|dn|down|us|ds|from|to) ?(mh|inv)\b|\bslope\b|\bgradient\b",
         "clay": r"vitrified|^(vcp?|clay|clay tile|brick)$",
@@ -37,7 +37,7 @@ LANGUAGES: dict[str, dict[str, str]] = {
         "valves": r"vanne|robinet",
         "sources": r"chateau d ?eau|captage",
         "customers": r"abonne|client|compteur",
-        "sewer": r"egout|assainissement|eaux? usees?|pluvia|unitaire|sanitaire|(reseau|conduites?) e[up]\b",
+        "sewer": r"egout|assainissement|eaux? usees?|pluvia|unitaire|sanitaire|\b(e[up]|ass)\b",
         "sewer_headers": r"regard|fil d ?eau|radier|\bpente\b",
         "clay": r"^gres\b",
         "gas": r"\bgaz\b|gazoduc",

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from app.intake.columns.headers import split_header
+from app.intake.columns.notions import read_header
 from app.intake.columns.table import Table
 from app.intake.geometry.features import Array, read_shapes
 from app.intake.geometry.shapes import geometry_texts, stated_system
@@ -28,8 +29,24 @@ _AXES = (
 _PLAIN = {"\u2212": "-", "\u202f": " ", "\u2019": "'"} | {
     chr(ord(mark) + 0xFEE0): mark for mark in "0123456789.,-"
 }
-_PAIR = r"^\(?\s*(?<y>-?[0-9]{1,3}\.[0-9]{3,})°?\s*[,; ]\s*(?<x>-?[0-9]{1,3}\.[0-9]{3,})°?\s*\)?$"
-_PAIR_BELOW_ADDRESS = r"\((?<y>-?[0-9]{1,3}\.[0-9]{3,}), ?(?<x>-?[0-9]{1,3}\.[0-9]{3,})\)$"
+# Coordinates under a longer header, such as "Job Easting" or WOXCOORDINATE. Not `date_x` and `date_y`.
+_LOOSE_AXES = (
+    ("longitude", "latitude"),
+    ("easting", "northing"),
+    ("xcoord", "ycoord"),
+    ("coordx", "coordy"),
+    ("utme", "utmn"),
+    ("coorde", "coordn"),
+)
+_DEGREES = r"-?[0-9]{1,3}\.[0-9]{3,}"
+_ON_GRID = r"-?[0-9]{5,8}(?:\.[0-9]+)?"
+_PAIRS = (
+    rf'^[(\[]?\s*"?(?<y>{_DEGREES})[°"]?\s*[,; ]\s*"?(?<x>{_DEGREES})[°"]?\s*[)\]]?$',
+    rf"\((?<y>{_DEGREES}), ?(?<x>{_DEGREES})\)$",
+    rf'"lat(?:itude)?": ?"?(?<y>{_DEGREES}).*"(?:lon|lng|longitude)": ?"?(?<x>{_DEGREES})',
+    rf'"(?:lon|lng|longitude)": ?"?(?<x>{_DEGREES}).*"lat(?:itude)?": ?"?(?<y>{_DEGREES})',
+)
+_PAIR_ON_GRID = rf"^[(\[]?\s*(?<x>{_ON_GRID})\s*[,; ]\s*(?<y>{_ON_GRID})\s*[)\]]?$"
 _ANGLE = (
     r"^(?<before>[NSEW-])? ?(?<degrees>[0-9.]+) ?[°º ]?"
     r"(?: ?(?<minutes>[0-9.]+) ?['\u2032\u2019 ]?"
@@ -73,13 +90,18 @@ def written_positions(table: Table) -> Iterator[Written]:
     known = [list(table.candidates(axis)) for axis in "xy"]
     if not pairs and all(len(headers) == 1 for headers in known):
         pairs = [(known[0][0], known[1][0])]
+    if not pairs and len(loose := _loose_headers(table.cells.columns)) == 1:
+        pairs = loose
     for east, north in pairs:
         yield _from_columns(table, east, north, given)
     for column in table.cells:
         start = column.drop_nulls().head(20)
-        for pattern in (_PAIR, _PAIR_BELOW_ADDRESS):
+        is_named = "coordinate" in read_header(column.name).mentions
+        for pattern in (*_PAIRS, _PAIR_ON_GRID) if is_named else _PAIRS:
             if start.str.contains(pattern).sum() > len(start) / 2:
-                pair = column.str.extract_groups(pattern).struct.unnest().cast(pl.Float64)
+                # A round number has fewer decimals than it takes to tell a column of positions.
+                rounded = pattern.replace(r"\.[0-9]{3,}", r"(?:\.[0-9]+)?")
+                pair = column.str.extract_groups(rounded).struct.unnest().cast(pl.Float64)
                 unreadable = table.values(column.name).is_not_null() & pair["x"].is_null()
                 yield Written(
                     pair["x"].to_numpy(), pair["y"].to_numpy(), given, {"geometry": column.name}, unreadable
@@ -101,6 +123,17 @@ def _coordinate_headers(table: Table) -> Iterator[tuple[str, str]]:
             for axis in axes
         )
         yield from ((east, norths[rest]) for rest, east in easts.items() if norths.get(rest, east) != east)
+
+
+def _loose_headers(headers: list[str]) -> list[tuple[str, str]]:
+    named = {split_header(header)[0]: header for header in headers}
+    pairs = (
+        (header, named[other])
+        for key, header in named.items()
+        for east, north in _LOOSE_AXES
+        if east in key and (other := key.replace(east, north)) in named
+    )
+    return list(dict.fromkeys(pairs))
 
 
 def _from_columns(table: Table, east: str, north: str, system: str | None) -> Written:

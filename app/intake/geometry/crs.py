@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
@@ -23,6 +25,8 @@ UNKNOWN_CRS = "unknown"
 # Within about 2 m of WGS 84.
 DEGREES = r"EPSG:(4326|4979|4269|4258|4283|7844|4167|4617|4674|6318)|OGC:CRS84"
 WEB_MERCATOR = r"(EPSG|ESRI):(3857|3785|900913|102100|102113)"
+RARE_DATUMS = r"WGS 72|NAD27|ED50|AGD|\)v[0-9]|NSRS|HARN|BLM"
+MOST_GRIDS = 5
 SAME_DATUM_M = 2.0
 # A survey grid is true to a few parts in ten thousand; a projection further out than this is not one.
 WORST_GRID_SCALE = 0.005
@@ -107,6 +111,28 @@ def transform(x: Array, y: Array, source: str | None, target: str | None) -> tup
     except ProjError:
         return np.full(len(x), np.nan), np.full(len(x), np.nan)
     return carried(way, x, y)
+
+
+def grids_placing(
+    x: float, y: float, crs: str | None, there: tuple[float, float], within: float
+) -> dict[str, str]:
+    """The codes and names of a few local grids on which a point lies near `there`."""
+    from pyproj import Proj
+    from pyproj.aoi import AreaOfInterest
+    from pyproj.database import query_crs_info
+    from pyproj.enums import PJType
+    from pyproj.exceptions import ProjError
+
+    place = np.concatenate(transform(np.array([x]), np.array([y]), crs, None)).tolist()
+    if np.isnan(place).any():
+        return {}
+    found = {}
+    for grid in query_crs_info("EPSG", [PJType.PROJECTED_CRS], AreaOfInterest(*place, *place)):
+        with suppress(ProjError):
+            if math.dist(Proj(f"EPSG:{grid.code}")(*place), there) <= within:
+                found[int(grid.code)] = grid.name
+    likeliest = sorted(found, key=lambda code: (bool(re.search(RARE_DATUMS, found[code])), code))
+    return {f"EPSG:{code}": found[code] for code in likeliest[:MOST_GRIDS]}
 
 
 def carried(way: Transformer, x: Array, y: Array, direction: str = "FORWARD") -> tuple[Array, Array]:

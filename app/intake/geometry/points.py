@@ -11,7 +11,15 @@ import polars as pl
 from app.errors import InputError
 from app.intake.columns.table import Table
 from app.intake.geometry.coordinates import written_positions
-from app.intake.geometry.crs import UNKNOWN_CRS, describe, is_geographic, is_on_earth, resolve, transform
+from app.intake.geometry.crs import (
+    UNKNOWN_CRS,
+    describe,
+    grids_placing,
+    is_geographic,
+    is_on_earth,
+    resolve,
+    transform,
+)
 from app.intake.geometry.features import Array
 from app.intake.geometry.plane import sampled_geometry
 from app.intake.geometry.vertices import point_geojson, read_vertices
@@ -20,6 +28,7 @@ from app.intake.source import Source
 from app.wording import counted, listed
 
 SAMPLED_POINTS = 2000
+WEB_MAP = "EPSG:3857"
 MARGIN_DEGREES, MARGIN_ON_GRID = 0.02, 2000.0
 
 
@@ -138,6 +147,8 @@ def settle(points: Points, extent: Extent | None, source: Source, *, is_layer: b
         systems += [extent.crs] if could_be_degrees or not is_geographic(extent.crs) else []
         systems += [None] if could_be_degrees else []
         systems += [] if len(sample.x) else [extent.crs]
+        # Web maps export X and Y so. It has one datum, and no other grid has such numbers in the same place.
+        systems += [WEB_MAP] if is_on_earth(extent.crs) and not could_be_degrees else []
     best, best_share, remark = None, -1.0, ""
     for crs in dict.fromkeys(systems):
         if (
@@ -150,6 +161,8 @@ def settle(points: Points, extent: Extent | None, source: Source, *, is_layer: b
             share = extent.share_of(reading)
             if best is None or share > max(2 * best_share, 0.5 if said else 0):
                 best, best_share, remark = reading, share, said
+    if best and best.crs == WEB_MAP and WEB_MAP not in (points.crs, extent.crs):
+        best, remark = best if best_share > 0.5 else None, remark or "coordinates in Web Mercator"
     if best is None or (best_share == 0 and len(sample.x)):
         own = None if points.crs == UNKNOWN_CRS and could_be_degrees else points.crs
         points = _without_origin(replace(points, crs=own), True, source)
@@ -166,6 +179,8 @@ def _readings(points: Points) -> list[tuple[Points, str]]:
     ]
     if is_geographic(points.crs):
         readings.append((replace(points, x=-np.abs(points.x)), "western longitudes without their minus sign"))
+    elif (points.x > 1e7).any():
+        readings.append((replace(points, x=points.x % 1e6), "the zone's number before each easting"))
     return readings
 
 
@@ -191,11 +206,12 @@ def _misplaced(points: Points, extent: Extent, source: Source) -> InputError:
         )
     hint = ""
     if points.crs == UNKNOWN_CRS and is_on_earth(extent.crs):
-        longitude, latitude = transform(np.array([east]), np.array([north]), extent.crs, None)
-        zone = int(np.nan_to_num(longitude[0] + 180) // 6) % 60 + 1
-        for code in (f"EPSG:{(32600 if latitude[0] >= 0 else 32700) + zone}", "EPSG:3857"):
-            if extent.share_of(replace(points, crs=code)) > 0.5:
-                hint = f" They would fit {code}, but check its datum."
+        reach = float(np.ptp(sample.x) + np.ptp(sample.y)) / 2 + MARGIN_ON_GRID
+        there = float(np.median(sample.x)), float(np.median(sample.y))
+        grids = grids_placing(east, north, extent.crs, there, reach)
+        if fitting := [code for code in grids if extent.share_of(replace(points, crs=code)) > 0.5]:
+            names = "; ".join(f"{code} ({grids[code]})" for code in fitting)
+            hint = f" They would fit {names}. Check the datum."
     return source.error(
         f"{where}, in {describe(points.crs)}, far from the pipes, which lie around {east:.7g}, "
         f"{north:.7g} in {describe(extent.crs)}. If it is of this network, set {source.option('crs')} to the "

@@ -39,6 +39,11 @@ def read_descriptions(ledger: Ledger, pipes: pl.DataFrame, own_materials: dict[s
         except InputError:
             years = table.values(header).str.extract(r"\b([12][0-9]{3})\b").cast(pl.Int32)
         ledger.add(year_laid=years)
+        # A word such as "execution" or "installed" may date the repair.
+        ages = ledger.rows["date"].dt.year() - ledger.rows["year_laid"]
+        if (ages == 0).sum() > 0.7 * ages.count() and "installed" not in table.source.named_columns:
+            ledger.rows = ledger.rows.with_columns(year_laid=pl.lit(None, pl.Int32))
+            del headers["installed"]
     return headers
 
 

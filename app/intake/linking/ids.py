@@ -9,7 +9,15 @@ from app.intake.columns.table import Table
 from app.intake.linking.agreement import told, weight_of
 from app.intake.linking.mains import Mains, Said
 from app.intake.linking.names import NEARLY_UNIQUE, Name, distinct_share, free_headers, name_of
-from app.intake.linking.weighing import CONTRADICTED, ENOUGH, Candidate, Column, Key, weigh
+from app.intake.linking.weighing import (
+    CONTRADICTED,
+    ENOUGH,
+    Candidate,
+    Column,
+    Key,
+    weigh,
+    weigh_as_shared_key,
+)
 from app.intake.network import Network
 from app.intake.source import Source
 from app.intake.values.cells import as_ids
@@ -70,6 +78,9 @@ def choose_ids(
     weighed = [
         weigh(column, key, dates, said, mains, near_m) for column, key in _pairs(columns, keys, is_named)
     ]
+    if not is_named and not any(each.passes for each in weighed):
+        for each in weighed:
+            weigh_as_shared_key(each, dates)
     weighed.sort(key=lambda each: (not each.passes, each.matched == 0, -each.weight))
     passing = [each for each in weighed if each.passes or (is_named and each.matched)]
     if not passing:
@@ -128,15 +139,27 @@ def report(choice: Choice, source: Source) -> None:
     if name_of(chosen.column.header) is not Name.PIPE_ID or not chosen.key.is_own:
         source.notes.append(f"Linked {pair}: {chosen.matched:.0%} of its values match.")
     against = [told(each) for each in chosen.agreed if weight_of(each) <= CONTRADICTED]
-    is_by_name_alone = chosen.by_chance > 0.5 and all(weight_of(each) < ENOUGH for each in chosen.agreed)
-    if chosen.is_ruled_out or (against and is_by_name_alone):
+    if chosen.is_ruled_out or (against and chosen.is_untested):
         reasons = against or chosen.account(accepted=True).reasons_against
         source.warn(f"links {pair}, yet {joined(reasons)}. Check that both files use the same ids.")
-    elif is_by_name_alone and name_of(chosen.key.header) is Name.ROW_NUMBER:
+    elif chosen.is_untested and name_of(chosen.key.header) is Name.ROW_NUMBER:
         source.warn(
             f"links {pair}, a row number that any small number would match and that a new export may change. "
             "Check a few breaks, or add the pipe's material or size to the log."
         )
+    elif chosen.is_untested and _is_weakly_named(chosen, source):
+        source.warn(
+            f"links {pair} on little but the header, since other numbers of that size would match as well. "
+            f"Check a few breaks, then confirm it in {source.option('columns.pipe_id')}."
+        )
+
+
+def _is_weakly_named(chosen: Candidate, source: Source) -> bool:
+    name = name_of(chosen.column.header)
+    is_settled = chosen.column.is_proven or "pipe_id" in source.named_columns
+    is_plain = name.is_plain or (name is Name.ASSET and chosen.shares_header)
+    is_number = chosen.column.values.cast(pl.Int64, strict=False).count() > 0
+    return is_number and chosen.weight < 2 * ENOUGH and not is_settled and not is_plain
 
 
 def refusal(

@@ -57,6 +57,8 @@ def name_of(header: str) -> Name:
     place, bare = rank(header, rules), read_header(re.sub(OF_A_KEY, " id ", header))
     if place == 0:
         return Name.PIPE_ID
+    if re.fullmatch(ROW_NUMBER, key):
+        return Name.ROW_NUMBER
     for notions in (*read.readings, *bare.readings):
         if {"pipe", "id"} <= notions <= {"pipe", "id", "water", "asset", "segment", "feature"}:
             return Name.PIPES_OWN
@@ -66,12 +68,11 @@ def name_of(header: str) -> Name:
         return Name.ASSET if names_pipe else Name.LOOSE
     if re.fullmatch(f"(parent|related|fk){_ID}", key):
         return Name.ASSET
-    if re.fullmatch(ROW_NUMBER, key):
-        return Name.ROW_NUMBER
     if place is not None:
         return Name.BARE
     is_others_id = "id" in read.mentions and read.mentions & {
         "break",
+        "breaks",
         "valve",
         "node",
         "customer",

@@ -38,10 +38,11 @@ def link_rows(log: Log, mains: Mains, choice: Choice, options: BreakFileOptions)
     ledger, source = log.ledger, log.ledger.table.source
     said = mains.hear(ledger.rows)
     no_position = _why_no_position(log, mains, said, options)
-    if no_position and not choice.chosen:
+    is_misplaced = log.misplaced and mains.has_lines and options.link_by != "id"
+    if no_position and not choice.chosen and not is_misplaced:
         choice = with_unmatched_ids(choice)
     if no_position and not choice.chosen and ledger.rows.height:
-        if log.misplaced and mains.has_lines and options.link_by != "id" and not choice.rival:
+        if log.misplaced and is_misplaced and not choice.rival:
             raise log.misplaced
         if options.link_by == "position":
             raise source.error(f"cannot be linked by position, because {no_position}.", "link_by")
@@ -56,7 +57,7 @@ def link_rows(log: Log, mains: Mains, choice: Choice, options: BreakFileOptions)
     position = None
     if not no_position:
         position = _add_positions(ledger, mains, said, choice, options)
-    elif log.misplaced and mains.has_lines and options.link_by != "id":
+    elif log.misplaced and is_misplaced:
         (source.warnings if ledger.rows["id"].has_nulls() else source.notes).append(log.misplaced.detail)
     header = choice.chosen.column.header if choice.chosen else None
     if header:

@@ -14,6 +14,13 @@ from app.intake.geometry.features import Array
 from app.intake.linking.agreement import agreements, divergence, told, weight_of
 from app.intake.linking.mains import Mains, Said
 from app.intake.linking.names import Name, name_of
+from app.intake.linking.patterns import (
+    are_sizes,
+    counts_rows,
+    date_part,
+    recurs_as_pipes_do,
+    repeats_without_cause,
+)
 
 ENOUGH = 3.0
 STRONGEST = 20.0
@@ -24,14 +31,6 @@ SHIFTS = (1, -1, 2, -2, 10, -10, 100, -100)
 FEWEST_MATCHING = 0.2
 USUAL_MATCHING = 0.8
 NUMBERED = r"^(?<before>.*?)(?<digits>[0-9]{1,15})(?<after>[^0-9]*)$"
-DATE_PARTS = {
-    "year": "%Y",
-    "month": "%m",
-    "day": "%d",
-    "week": "%V",
-    "day of the year": "%j",
-    "date": "%Y%m%d",
-}
 
 
 @dataclass(frozen=True)
@@ -79,6 +78,15 @@ class Candidate:
     def passes(self) -> bool:
         return self.matched > 0 and not self.is_ruled_out and self.weight >= ENOUGH
 
+    @property
+    def shares_header(self) -> bool:
+        return squashed(self.column.header) == squashed(self.key.header)
+
+    @property
+    def is_untested(self) -> bool:
+        """Other numbers would match too, and nothing that the log says of the pipes bears it out."""
+        return self.by_chance > 0.5 and all(weight_of(each) < ENOUGH for each in self.agreed)
+
     def add(self, weight: float, reason: str) -> None:
         self.evidence.append((float(np.clip(weight, -STRONGEST, STRONGEST)), reason))
 
@@ -103,21 +111,26 @@ def weigh(column: Column, key: Key, dates: pl.Series, said: Said, mains: Mains, 
     found.matched, found.by_chance = _shares(distinct, key.values)
     _weigh_headers(found, name)
     is_lettered = bool(distinct.str.contains(r"\p{L}").sum() > len(distinct) / 2)
-    is_counter = not name.is_plain and _counts_rows(column.values, dates, fewest=20 if is_lettered else 5)
+    fewest = 20 if is_lettered or name.is_plain else 5
+    is_counter = name is not Name.PIPE_ID and counts_rows(column.values, dates, fewest)
     if is_counter:
         found.add(-4, "it counts the log's rows")
     elif not name.is_plain and len(sample) == len(distinct) > np.sqrt(
         2 * UNLIKELY_REPEATS * len(key.of_pipes)
     ):
         found.add(-4, "no value repeats, as in the log's own id")
-    if not name.is_plain:
-        _weigh_shape(found, sample, dates.gather(rows))
+    if name is not Name.PIPE_ID:
+        _weigh_shape(found, name, sample, dates.gather(rows))
     if name is not Name.OTHER or column.is_proven:
         _weigh_matches(found, distinct, is_lettered=is_lettered, is_counter=is_counter)
     pipes = mains.places_of(sample, key.of_pipes)
     if (pipes >= 0).any():
         found.agreed = agreements(said[rows[pipes >= 0]], mains, pipes[pipes >= 0], near_m)
         _weigh_agreements(found, len(distinct))
+        if name is not Name.PIPE_ID and not column.is_proven and found.is_untested:
+            traits = [mains.pipes["length_m"].to_numpy(), *mains.traits.values()]
+            if repeats_without_cause(pipes[pipes >= 0], traits):
+                found.add(-4, "the pipes that it names are no older or longer than the rest")
     return found
 
 
@@ -147,7 +160,7 @@ def _weigh_headers(found: Candidate, name: Name) -> None:
         found.add(Name.PIPES_OWN.weight, "the log has been linked by this column before")
     else:
         found.add(name.weight, name.told)
-    if squashed(found.column.header) == squashed(key.header):
+    if found.shares_header:
         if key.is_own and (name in (Name.LIKE_ID, Name.STRANGE) or squashed(key.header) == "tag"):
             found.add(5, "the register's id has the same header")
         elif name.weight >= Name.LOOSE.weight:
@@ -157,29 +170,28 @@ def _weigh_headers(found: Candidate, name: Name) -> None:
         found.add(-1 if is_named else -3, "the register has a likelier id")
 
 
-def _counts_rows(values: pl.Series, dates: pl.Series, fewest: int) -> bool:
-    """Numbers that hardly repeat, and either run on by one or rise with the date, as work orders do."""
-    rows = pl.DataFrame({"text": values, "date": dates}).drop_nulls().head(10 * SAMPLE_ROWS)
-    number = rows["text"].str.extract(r"([0-9]{1,15})[^0-9]*$").cast(pl.Int64)
-    if number.count() < max(fewest, 0.9 * rows.height) or number.n_unique() < 0.9 * rows.height:
-        return False
-    if (number.sort().diff() == 1).sum() >= 0.9 * (number.n_unique() - 1):
-        return True
-    together = pl.select(pl.corr(pl.lit(number.rank()), pl.lit(rows["date"].rank()))).item()
-    return bool(rows.height >= 2 * fewest and abs(together or 0) > 0.9)
-
-
-def _weigh_shape(found: Candidate, sample: pl.Series, dates: pl.Series) -> None:
-    numbers = sample.cast(pl.Int64, strict=False)
-    if len(sample) >= 3 and numbers.count():
-        for part, pattern in DATE_PARTS.items():
-            if (numbers == dates.dt.strftime(pattern).cast(pl.Int64)).sum() >= 0.9 * len(sample):
-                found.add(-STRONGEST, f"it is the {part} of the break")
-                found.is_ruled_out = True
-                return
+def _weigh_shape(found: Candidate, name: Name, sample: pl.Series, dates: pl.Series) -> None:
     count = sample.n_unique()
-    if len(sample) >= 20 and count < min(len(sample), len(found.key.of_pipes)) / 5:
+    if not name.is_plain and (part := date_part(sample, dates)):
+        found.add(-STRONGEST, f"it is the {part} of the break")
+        found.is_ruled_out = True
+    elif len(sample) >= 20 and count < min(len(sample), len(found.key.of_pipes)) / 5:
         found.add(-5, f"it has only {count:,} different values")
+    elif not name.is_plain and not found.column.is_proven and are_sizes(sample):
+        found.add(-2, "its values are all usual sizes of pipe")
+
+
+def weigh_as_shared_key(found: Candidate, dates: pl.Series) -> None:
+    """A last resort for two files that share a header such as ID, which says nothing by itself."""
+    name = name_of(found.column.header)
+    if (
+        found.shares_header
+        and name is not Name.OTHER
+        and found.matched >= USUAL_MATCHING
+        and all(weight >= 0 for weight, reason in found.evidence if reason != name.told)
+        and recurs_as_pipes_do(found.column.values, dates, found.key.values)
+    ):
+        found.add(ENOUGH - found.weight, "both files have this header, and its values recur as pipes' ids do")
 
 
 def _weigh_matches(found: Candidate, distinct: pl.Series, *, is_lettered: bool, is_counter: bool) -> None:

@@ -8,6 +8,7 @@ from app.errors import InputError
 from app.intake.account import FileAccount, Link
 from app.intake.columns.copies import copy_of
 from app.intake.columns.headers import find_header
+from app.intake.columns.notions import read_header
 from app.intake.columns.table import Table
 from app.intake.options import BreakFileColumns
 from app.intake.registers.break_rules import NEVER_TWICE
@@ -23,8 +24,11 @@ def with_fitting_options(log: Table, first: FileAccount | None) -> Table:
     earlier = first.columns | (first.link.described_by if first.link else {}) if first else {}
     # Another of the log's dates would make a known break look new.
     header = find_header(earlier["date"], headers) if "date" in earlier else None
-    if header and "date" not in columns and _natural_date(log) != header:
-        columns.setdefault("date", header)
+    if header and "date" not in columns and (natural := _natural_date(log)) != header:
+        columns["date"] = header
+        # The first file had its gaps filled, and this one's gaps are why it would be read otherwise.
+        if natural and "created" not in read_header(natural).mentions:
+            log.stand_ins["date"] = [natural] if natural in headers else []
     plain = len(headers) == 2 and all(find_header(field, headers) for field in ("pipe_id", "date"))
     for field, name in list(columns.items()):
         inherited = field in earlier and find_header(name, [earlier[field]])

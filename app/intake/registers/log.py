@@ -19,6 +19,7 @@ from app.intake.registers.assets import add_dates
 from app.intake.registers.ledger import Ledger
 from app.intake.registers.mixtures import warn_of_mixtures
 from app.intake.registers.precision import FIRST_DAY, LAST_DAY, precision_of
+from app.intake.registers.tallies import review_tallies
 from app.intake.values.cells import as_ids
 from app.intake.values.dates import DateReader
 from app.wording import counted
@@ -71,6 +72,7 @@ def read_log(table: Table, network: Network, options: NetworkOptions) -> Log:
     ledger.reject("in_the_future", latest < DAY, ledger.cell(table.chosen["date"]))
     warn_of_mixtures(ledger)
     _add_precision(ledger, (network.log if network.log.height else network.breaks)["date"])
+    review_tallies(ledger)
     points = find_points(table, extent_of(network))
     ledger.add(**point_columns(points, table.cells.height))
     described_by = read_descriptions(ledger, network.pipes, options.pipes.materials)

@@ -5,13 +5,17 @@ import json
 import polars as pl
 
 from app.intake.registers.ledger import Ledger
-from app.intake.values.words import meanings
+from app.intake.values.words import NO, YES, meanings
 from app.wording import counted, listed, quoted
 
 MOST_CATEGORIES = 100
 LONGEST_CATEGORY = 40
 SUSPECTS = {
-    "pipes": {"service": "service lines", "sewer": "sewers"},
+    "pipes": {
+        "service": "service lines",
+        "sewer": "sewers",
+        "untreated": "mains that carry no drinking water",
+    },
     "breaks": {"service": "service lines", "cancelled": "cancelled orders"},
 }
 
@@ -29,7 +33,11 @@ def warn_of_mixtures(ledger: Ledger) -> None:
     if not counts:
         return
     found = pl.concat(counts).filter(pl.col("value").str.len_chars() <= LONGEST_CATEGORY)
-    found = found.with_columns(kind=meanings(found["value"], "strangers"))
+    # A column headed "Is service" or "Cancelled" says yes or no.
+    is_flag = pl.col("value").str.to_lowercase().is_in([*YES, *NO]).all().over("header")
+    headed = meanings(found["header"].str.replace(r"^(?i:is[ _]|is)", ""), "strangers")
+    flagged = pl.when(is_flag & pl.col("value").str.to_lowercase().is_in(YES)).then(headed)
+    found = found.with_columns(kind=flagged.fill_null(meanings(found["value"], "strangers")))
     found = found.filter(pl.col("kind").is_in(list(SUSPECTS[source.role])))
     for (header, kind), group in found.group_by("header", "kind", maintain_order=True):
         what, values = SUSPECTS[source.role][kind], group["value"].sort().head(10).to_list()

@@ -51,11 +51,12 @@ def judge(
         is_same=(ALIKE & ~differs("length_m", 0.01) & ~is_elsewhere).fill_null(False),
         is_stranger=is_shared & (is_elsewhere | differs("length_m")) & (OTHER_YEAR | OTHER_MATERIAL),
         is_replaced=is_shared & is_replacement(before),
+        stays=(ALIKE & is_shared & _keeps_ids(pipes.filter(is_shared))).fill_null(False),
         is_drawn=ID.is_in(lines["id"].implode()),
         was_gone=(date.today() >= RETIRED).fill_null(False),
     )
     is_open = ~pl.col("is_same") & ~pl.col("is_relisted") & ~(is_kept.fill_null(False) & ~is_shared)
-    old = pipes.filter(is_open, register_id(ID) == ID).select(*PIPES, "is_drawn", "was_gone")
+    old = pipes.filter(is_open, register_id(ID) == ID).select(*PIPES, "is_drawn", "was_gone", "stays")
     fresh = fresh.join(pipes.filter("is_same"), on="pipe_id", how="anti")
     successors, relaid = find_successors(old, fresh, lines, new, is_recent(before))
     # A pipe that has kept its id for some of its length is still the one that the log names.
@@ -79,6 +80,13 @@ def judge(
     )
     pipes = pipes.with_columns(fate=fate).join(relaid, on="pipe_id", how="left", maintain_order="left")
     return Fates(_dated(pipes, before, new, retired_on), successors)
+
+
+def _keeps_ids(shared: pl.DataFrame) -> bool:
+    """Whether the ids name the same pipes as before, though all may have been measured again."""
+    ratio = (pl.col("length_m_new") / pl.col("length_m")).log()
+    is_like = ALIKE & ((ratio - ratio.median()).abs() < 0.2)
+    return bool(shared.select(is_like.sum()).item() >= 0.8 * shared.height)
 
 
 def _compared(before: Network, fresh: pl.DataFrame) -> pl.DataFrame:

@@ -36,6 +36,8 @@ def find_successors(
     old, fresh = _unmatched(old, fresh, found)
     # Where both have lines, these have had their say.
     drawn = new.geometry.filter(feature="pipe")["id"].implode()
+    staying = old.filter("stays")["pipe_id"].implode()
+    old, fresh = (pipes.filter(~pl.col("pipe_id").is_in(staying)) for pipes in (old, fresh))
     twins = _by_description(old, fresh).filter(~(pl.col("is_drawn") & pl.col("pipe_id_new").is_in(drawn)))
     return pl.concat([found, twins.select(SUCCESSORS.names())]).sort("pipe_id", "pipe_id_new"), relaid
 

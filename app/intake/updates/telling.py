@@ -8,12 +8,15 @@ from app.errors import InputError
 from app.intake.network import PIPE_CHANGES, Network
 from app.intake.registers.replacements import register_id
 from app.intake.updates.fates import FATE, ID, RETIRED, Fates
-from app.intake.updates.likeness import IS_DATED_NEW, differs
+from app.intake.updates.likeness import IS_DATED, IS_DATED_NEW, differs
+from app.intake.values.materials import UNKNOWN
 from app.wording import counted, listed, share_of
 from mainsplan_client.changes import PipeChanges
 
 # Utilities renew about one pipe in a hundred each year.
 MOST_VANISHING = 0.1
+# When the ids have changed, a pipe that was not recognised passes for one that is gone.
+MOST_IF_RENUMBERED = 0.03
 FEW_PIPES = 10
 
 
@@ -24,7 +27,9 @@ def refuse_mass_loss(fates: Fates) -> None:
         return
     by_count = lost.height / serving.height
     by_length = float(lost["length_m"].sum()) / float(serving["length_m"].sum())
-    is_many = lost.height >= FEW_PIPES and max(by_count, by_length) > MOST_VANISHING
+    is_renumbered = (serving["fate"] == "followed").sum() > serving.height / 2
+    most = MOST_IF_RENUMBERED if is_renumbered else MOST_VANISHING
+    is_many = lost.height >= FEW_PIPES and max(by_count, by_length) > most
     if is_many or by_count == 1 or (by_count >= 0.5 and lost.height > 1):
         raise InputError(
             f"The new register lacks {share_of(lost.height, serving.height, 'pipe')} in service "
@@ -129,6 +134,17 @@ def cautions(fates: Fates, network: Network, retired_on: date | None) -> list[st
             found.append(
                 f"The typical pipe's {field} is {ratio:.3g} times what it was. If the new register is in "
                 f"another unit, send it again with options.pipes.units.{field}."
+            )
+    forgotten = {
+        ("installed", "date laid"): IS_DATED & ~IS_DATED_NEW,
+        ("material", "material"): (pl.col("material") != UNKNOWN) & (pl.col("material_new") == UNKNOWN),
+        ("diameter", "diameter"): ~pl.col("diameter_estimated") & pl.col("diameter_estimated_new"),
+    }
+    for (field, noun), where in forgotten.items():
+        if (count := shared.filter(where).height) > MOST_VANISHING * shared.height:
+            found.append(
+                f"The new register gives no {noun} for {counted(count, 'pipe')} that had one, so analyses "
+                f"will do without. If it has them, send it again with options.pipes.columns.{field}."
             )
     gone = pipes.filter(FATE == "missing")["pipe_id"].implode()
     for noun, table in (("customer", network.customers), ("valve", network.valves)):

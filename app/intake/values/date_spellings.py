@@ -29,6 +29,8 @@ YEAR_MARK = r"([0-9]{4}) ?r\.?$"
 PERIOD = (
     r"^(?<start>1[789][0-9]{2}|20[0-9]{2})(?:'?s| ?(?:[-/\u2013]|to) ?(?<end>1[789][0-9]{2}|20[0-9]{2}))$"
 )
+YEAR_AND_TWO_DIGITS = r"^(?:fy ?)?(?<start>[12][0-9]{3})[-/\u2013](?<end>[0-9]{2})$"
+MONTH_AND_SHORT_YEAR = rf"(?i)^((?:{'|'.join(MONTH_STARTS)})\p{{L}}*)\.?-([0-9]{{2}})$"
 BOUND = rf"^(?:[<>]=?|{'|'.join(everywhere('dates', 'bounds'))})[- ]?([0-9]{{4}})$"
 # An unknown day and month written as zeros.
 ZEROS = r"^(?:00?[-/.]00?[-/.]([0-9]{4})|((?:1[789]|20)[0-9]{2})(?:[-/.]00[-/.]00|0000))$"
@@ -79,7 +81,7 @@ def parse_dates(texts: pl.Series, settle: Callable[[Readings, pl.Series], DateOr
         return iso.to_frame("date").with_columns(
             year_only=False, month_only=False, period=False, unreadable=False
         )
-    plain = _without_time(texts)
+    plain = _with_whole_years(_with_financial_years(_without_time(texts)))
     middle = _middle_years(plain)
     plain = middle.fill_null(plain).str.replace(ZEROS, "${1}${2}")
     digits = plain.str.replace(GROUPED_YEAR, "$1$2").str.replace(",", ".")
@@ -122,7 +124,29 @@ def likeliest_order(readings: Readings, _: pl.Series) -> DateOrder:
 def has_short_years(texts: pl.Series) -> bool:
     return bool(
         texts.str.contains(r"(?:^|[a-zA-Z],? )[0-9]{1,2}[-/. ][^-/. :,]+[-/. ][0-9]{2}(?:$|[^0-9])").any()
+        or texts.str.contains(MONTH_AND_SHORT_YEAR).any()
     )
+
+
+def _with_financial_years(plain: pl.Series) -> pl.Series:
+    """2011/12 is 2011/2012 and not December, in a column where every such value runs into the next year."""
+    parts = plain.str.extract_groups(YEAR_AND_TWO_DIGITS).struct.unnest().cast(pl.Int32)
+    start, end = parts["start"], parts["end"]
+    if not ((start + 1) % 100 == end).all() or not ((end > 12).any() or end.drop_nulls().n_unique() > 2):
+        return plain
+    return (start.cast(pl.String) + "/" + (start + 1).cast(pl.String)).fill_null(plain)
+
+
+def _with_whole_years(plain: pl.Series) -> pl.Series:
+    """A spreadsheet shows a month as Mar-19. A column that reaches Mar-30 and stops at 31 holds days."""
+    number = plain.str.extract(MONTH_AND_SHORT_YEAR, 2).cast(pl.Int32)
+    if not number.count() or (
+        number.is_between(date.today().year % 100 + 1, 31).any() and (number <= 31).all()
+    ):
+        return plain
+    this_year = date.today().year
+    years = (this_year - (this_year - number) % 100).cast(pl.String)
+    return (plain.str.extract(MONTH_AND_SHORT_YEAR, 1) + " " + years).fill_null(plain)
 
 
 def _middle_years(plain: pl.Series) -> pl.Series:

@@ -34,7 +34,7 @@ def test_dense_ids_under_a_truthful_header_are_taken(header):
     register, log = plain_town()
     network = load_frames(register, log.select(DAY, pl.col("pipe_id").alias(header), OBJECTID=COUNTER))
     assert share_right(network, log) == 1
-    assert not network.account.warnings
+    assert len(network.account.warnings) == (header in ("ASSETID", "Pipe"))
     taken = network.account.breaks.link.candidates[0]
     assert (taken.column, taken.accepted, taken.share_matched) == (header, True, 1)
     assert taken.share_by_chance > 0.95
