@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from pydantic import Field, model_validator
 
+from app.analyses.mains.consequences import OutageTerms
 from app.errors import InputError
 from app.intake.values.cells import PLACEHOLDER_NUMBERS, blanked, without_missing
 from app.methods.mains.forecast.history import Floats, Mask
@@ -37,7 +38,7 @@ class PlanDiameterCosts(Input):
     """Of setting up. A project of several diameters pays the highest, once."""
 
 
-class PlanCosts(Input):
+class PlanCosts(OutageTerms):
     """In today's money, in any one currency. The defaults are placeholders; the result names those used."""
 
     per_break: BreakPrice = 20_000
@@ -50,12 +51,6 @@ class PlanCosts(Input):
     """Bands that override the costs above. Pipes wider than every band keep the costs above."""
     per_customer_hour: Price | None = None
     """Of one customer without water for an hour. Give it to add each pipe's shut-off to its breaks' cost."""
-    hours_per_break: float = Field(4, gt=0, le=10_000)
-    """For how long a break cuts customers off."""
-    metres_per_customer: float = Field(15, ge=0.01, le=1e6)
-    """Of main. It stands in for customers in a network that has neither customers nor a model."""
-    m3_per_customer_day: float = Field(0.6, ge=0.001, le=1e6)
-    """Turns a model's lost demand into customers."""
 
     @model_validator(mode="after")
     def _bands_differ(self) -> Self:

@@ -109,6 +109,8 @@ def _why_nothing(choice: Choice) -> str:
     if request.projects is not None and not len(costs):
         lengths = f"{request.projects.min_length_m:,g} to {request.projects.max_length_m:,g} m"
         return f"no project of {lengths} can be formed within a year's budget"
+    if request.objective == "net_value" and (appraisal.due_from == request.years).all():
+        return "at these costs nothing breaks even in those years, so waiting is cheaper"
     if request.only_if_pays or request.objective == "net_value":
         return f"at these costs no renewal pays for itself within {counted(request.horizon_years, 'year')}"
     if appraisal.min_return:

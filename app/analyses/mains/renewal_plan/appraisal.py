@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from app.analyses.mains.forecast.fitted import NetworkForecast
-from app.analyses.mains.renewal_plan.gains import Gains
+from app.analyses.mains.renewal_plan.gains import Gains, in_blocks
 from app.analyses.mains.renewal_plan.projects import Projects
 from app.analyses.mains.renewal_plan.request import RenewalPlanInput
 from app.analyses.mains.renewal_plan.result import PlanStrategy, Rule
 from app.analyses.mains.renewal_plan.terms import Terms
+from app.methods.mains.renewal_plan.benefits import break_even_years, level_costs
 from app.methods.mains.renewal_plan.problem import NEVER, Flags, Floats, Indices, Problem
 from app.methods.mains.renewal_plan.ranked import schedule_in_order, schedule_required
 from app.methods.mains.renewal_plan.solver import Effort, Solution, solve
@@ -53,12 +54,39 @@ class Appraisal:
         return allowed
 
     @cached_property
+    def level_costs(self) -> Floats:
+        """By project: the yearly cost of breaks at which it breaks even."""
+        projects, gains = self.projects, self.gains
+        return level_costs(projects.costs, projects.total(gains.new_break_costs), gains.break_discount)
+
+    @cached_property
+    def due_from(self) -> Indices:
+        """Each project's break-even year, or the number of plan years if that comes after them."""
+        keeping = self.projects.total(self.gains.old, self.terms.prices.per_break)
+        years = break_even_years(keeping, self.level_costs)
+        return np.where(years == NEVER, self.request.years, years)
+
+    def break_even(self, chosen: Indices) -> Indices:
+        """Of these projects, up to the horizon."""
+        horizon, shares = self.request.horizon_years, self.projects.members[chosen].tocsc()
+        keeping = np.zeros((len(chosen), horizon))
+        for pipes in in_blocks(np.flatnonzero(np.diff(shares.indptr))):
+            block = shares[:, pipes].tocsr()
+            rows = np.flatnonzero(np.diff(block.indptr))
+            old = self.forecast.expected_breaks(horizon, pipes)
+            keeping[rows] += block[rows] @ (old * self.terms.prices.per_break[pipes, None])
+        return break_even_years(keeping, self.level_costs[chosen])
+
+    @cached_property
     def values(self) -> Floats:
         """Projects x years: the objective, or minus infinity where that year is not allowed."""
         values, net = self.projects.total(self.gains.values), self.request.objective == "net_value"
         must_pay = net or self.request.only_if_pays
         allowed = self.allowed(values, max(self.min_return or 0, 1) if must_pay else self.min_return)
         if net:
+            # Savings that stop at the horizon cannot show that waiting, even past the plan, is cheaper.
+            due = np.arange(self.request.years) >= self.due_from[:, None]
+            allowed &= due | self.projects.required[:, None]
             values -= np.outer(self.projects.costs, self.gains.renewal_discount)
         values[~allowed] = -np.inf
         return values

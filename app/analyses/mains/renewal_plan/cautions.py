@@ -69,6 +69,13 @@ def _money(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
             + ' Set objective to "net_value" to renew only what does, and when it pays best.'
             * free
         )
+    if request.only_if_pays and request.objective == "break_cost" and result.target is None:
+        chosen = (choice.schedule != NEVER) & ~choice.appraisal.projects.required
+        if early := int((choice.schedule < choice.appraisal.due_from)[chosen].sum()):
+            yield (
+                f"The plan renews {counted(early, 'project')} before the break-even year, when waiting is "
+                'still cheaper. Set objective to "net_value" to wait.'
+            )
     ageing = result.ageing
     if ageing is not None and (ageing.used == "assumed" or not choice.appraisal.forecast.ageing_found):
         basis = "the ageing that was assumed" if ageing.used == "assumed" else "finding no clear ageing"
@@ -143,13 +150,10 @@ def _spending(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
         )
     if (share := result.spend / budgets.sum()) < 0.8:
         useful = "is worth building" if appraisal.min_return else "lowers the cost of breaks"
-        if request.only_if_pays or request.objective == "net_value":
-            useful = "pays for itself"
+        useful = "pays for itself" if request.only_if_pays else useful
         spent = "under 1%" if share < 0.01 else f"{share:.0%}"
-        reason = (
-            "pays best in the years left" if request.objective == "net_value" else f"{useful} and still fits"
-        )
-        yield f"The plan spends {spent} of the budget: no other project {reason}."
+        useful = "has broken even, pays" if request.objective == "net_value" else useful
+        yield f"The plan spends {spent} of the budget: no other project {useful} and still fits."
 
 
 def _left_out(choice: Choice) -> Iterator[str]:
@@ -185,9 +189,20 @@ def _projects(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
             f"{bundling.length_share_in_no_project:.0%} of the main is in no project, and so cannot be "
             f"chosen. {cause}Widen the range from projects.min_length_m to max_length_m."
         )
+    if not settings.phase_groups and (partly := _groups_in_part(choice)):
+        yield (
+            f"In {counted(partly, 'group')} only the best part is renewed, because no one project holds the "
+            "whole and a group is dug in one year. Raise projects.max_length_m, or set projects.phase_groups."
+        )
     optional = appraisal.terms.allowed & ~appraisal.terms.forced
     if long := int((appraisal.terms.lengths_m[optional] > settings.max_length_m).sum()):
         yield (
             f"No project can hold the {counted(long, 'pipe')} longer than {settings.max_length_m:,g} m. "
             "Raise projects.max_length_m to let the plan consider them."
         )
+
+
+def _groups_in_part(choice: Choice) -> int:
+    groups, renewed = choice.appraisal.terms.group_codes, choice.renewed_in != NEVER
+    left = groups[choice.appraisal.terms.allowed & ~renewed & (groups >= 0)]
+    return len(np.intersect1d(groups[renewed], left))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from app.analyses.mains.renewal_plan.appraisal import Appraisal, Schedules, Tick
-from app.analyses.mains.renewal_plan.bundling import USUAL_MIN_RETURN, Bundler
+from app.analyses.mains.renewal_plan.bundling import Bundler
 from app.analyses.mains.renewal_plan.projects import Projects, single_pipes, whole_groups
 from app.analyses.mains.renewal_plan.request import PlanProjects, RenewalPlanInput
 from app.analyses.mains.renewal_plan.result import PlanBundling, PlanStrategy, PlanTarget
@@ -21,6 +21,7 @@ from app.methods.mains.renewal_plan.target import Target
 
 # Keeps the reported breaks at or under a target, in whatever order they are summed.
 _ROUNDING = 1e-12
+_USUAL_MIN_RETURNS = 0.03, 0.05
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def _min_return(settings: PlanProjects, loose: PlanStrategy) -> float:
     if settings.min_return is not None:
         return settings.min_return
     cost = loose.break_cost_avoided - loose.net_present_value
-    return float(np.clip(loose.break_cost_avoided / cost / 4, 0, USUAL_MIN_RETURN)) if cost > 0 else 0.0
+    return float(np.clip(loose.break_cost_avoided / cost / 4 if cost > 0 else 0, *_USUAL_MIN_RETURNS))
 
 
 def _with_bundling(choice: Choice, loose: PlanStrategy) -> Choice:

@@ -13,12 +13,6 @@ from app.errors import InputError
 from app.intake.network import Network
 from app.wording import counted
 
-# For each unit of loss that is not customers: the cost that converts it, and how to say its default.
-_STAND_INS = {
-    "metres of main": ("metres_per_customer", "A customer is assumed for every {:g} m of main cut off"),
-    "m3 a day": ("m3_per_customer_day", "A customer is assumed to use {:g} m3 a day"),
-}
-
 
 def check_connections(request: RenewalPlanInput, network: Network) -> float:
     """Raises InputError if the request needs a graph that the network lacks. Gives its rough seconds."""
@@ -52,6 +46,10 @@ def connected(terms: Terms, request: RenewalPlanInput, network: Network) -> Term
         terms = _with_shut_offs(
             terms, request.costs, connections.find_shut_offs(network, request.connections)
         )
+    return joined(terms, request, network)
+
+
+def joined(terms: Terms, request: RenewalPlanInput, network: Network) -> Terms:
     if request.projects is not None and _joining_seconds(network):
         touching = connections.find_touching(network, request.connections)
         if touching.connected.any():
@@ -67,20 +65,11 @@ def _with_shut_offs(terms: Terms, costs: PlanCosts, shut_offs: connections.ShutO
             "Give them the same ids, or leave per_customer_hour out.",
             "/costs/per_customer_hour",
         )
-    customers = np.where(known, shut_offs.cut_off, np.median(shut_offs.cut_off[known]))
-    defaults = {"hours_per_break": "A break is assumed to cut customers off for {:g} hours"}
-    if shut_offs.unit in _STAND_INS:
-        name, defaults[name] = _STAND_INS[shut_offs.unit]
-        customers /= getattr(costs, name)
-    assumed = [
-        f"{sentence.format(getattr(costs, name))} (costs.{name})."
-        for name, sentence in defaults.items()
-        if name not in costs.model_fields_set
-    ]
+    lost = np.where(known, shut_offs.cut_off, np.median(shut_offs.cut_off[known]))
+    hours, assumed = lost * costs.customer_hours(shut_offs.unit), costs.placeholders(shut_offs.unit, "costs")
     warnings = [*prices.warnings, *shut_offs.warnings]
     if unknown := int((~known & terms.allowed).sum()):
         warnings.append(f"The median shut-off stands in for that of {counted(unknown, 'pipe')} with no line.")
-    hours = customers * costs.hours_per_break
     per_break = prices.per_break + hours * (costs.per_customer_hour or 0.0)
     prices = replace(prices, per_break=per_break, assumed=[*prices.assumed, *assumed], warnings=warnings)
     return replace(terms, prices=prices, customer_hours=hours)

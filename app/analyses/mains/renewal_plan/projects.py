@@ -25,9 +25,10 @@ class Projects:
     required_year: Indices
     """NEVER where any year will do."""
 
-    def total(self, by_pipe: Floats) -> Floats:
+    def total(self, by_pipe: Floats, weights: Floats | None = None) -> Floats:
         """Of a value, or a row of values, for each pipe."""
-        totals: Floats = self._members @ by_pipe
+        members = self.members if weights is None else self.members @ sparse.diags_array(weights)
+        totals: Floats = members @ by_pipe
         return totals
 
     def pipe_years(self, schedule: Indices) -> Indices:
@@ -40,7 +41,8 @@ class Projects:
         return open_years
 
     @cached_property
-    def _members(self) -> sparse.csr_array:
+    def members(self) -> sparse.csr_array:
+        """Projects x pipes."""
         pipes = np.flatnonzero(self.project_of != FORBIDDEN)
         shape = len(self.costs), len(self.project_of)
         return sparse.csr_array((np.ones(len(pipes)), (self.project_of[pipes], pipes)), shape)
@@ -77,34 +79,52 @@ def gather(terms: Terms, groups: Indices, included: Flags) -> Projects:
 def check_forced_fit(request: RenewalPlanInput, terms: Terms, projects: Projects) -> None:
     if request.budgets is None or not projects.required.any():
         return
-    pointer, budgets = "/force" if request.force else "/force_in_year", np.array(request.budgets, float)
-    forced = np.flatnonzero(projects.required)
-    costs, years = projects.costs[forced], projects.required_year[forced]
-    if (costs > budgets.max()).any():
-        pipe = int(np.argmax(terms.forced & (projects.project_of == forced[costs.argmax()])))
-        raise InputError(
-            f"Pipe {terms.ids[pipe]!r} is forced, but its project costs {costs.max():,.2f}, more than a "
-            f"year's budget of {budgets.max():,.2f}. Raise the budget, or do not force it.",
-            pointer,
-        )
-    tied_spend = np.bincount(years[years != NEVER], costs[years != NEVER], request.years)
-    if (tied_spend > budgets).any():
-        year = int(np.argmax(tied_spend - budgets))
-        raise InputError(
-            f"The renewals forced in {terms.start.year + year} cost {tied_spend[year]:,.2f}, more than the "
-            f"budget of {budgets[year]:,.2f}. Raise the budget, or move some to another year.",
-            "/force_in_year",
-        )
+    budgets, forced = np.array(request.budgets, float), np.flatnonzero(projects.required)
+    _check_dearest(request, terms, projects, budgets)
+    _check_tied(terms, projects, budgets)
     values = np.where(projects.open_years(request.years)[forced], 0.0, -np.inf)
     try:
-        schedule_required(Problem(values, costs, budgets, projects.required[forced]))
+        schedule_required(Problem(values, projects.costs[forced], budgets, projects.required[forced]))
     except InputError as error:
-        raise InputError(error.detail, pointer) from None
+        raise InputError(error.detail, _pointer(request)) from None
 
 
 def check_forced_metres(request: RenewalPlanInput, terms: Terms) -> None:
-    """What can be told before runs are formed: forced pipes must fit even with no set-up to pay."""
-    alone = terms.of(np.flatnonzero(terms.forced & (terms.prices.per_metre > 0)))
+    """What can be told without forming runs: forced pipes must fit with one set-up, and all with none."""
+    forced = terms.of(np.flatnonzero(terms.forced))
+    if request.budgets is not None:
+        _check_dearest(request, forced, single_pipes(forced), np.array(request.budgets, float))
+        _check_tied(
+            forced, gather(forced, forced.forced_year, forced.forced), np.array(request.budgets, float)
+        )
+    alone = forced.of(np.flatnonzero(forced.prices.per_metre > 0))
     if len(alone.ids):
         alone = replace(alone, prices=replace(alone.prices, per_project=np.zeros(len(alone.ids))))
         check_forced_fit(request, alone, single_pipes(alone))
+
+
+def _pointer(request: RenewalPlanInput) -> str:
+    return "/force" if request.force else "/force_in_year"
+
+
+def _check_dearest(request: RenewalPlanInput, terms: Terms, projects: Projects, budgets: Floats) -> None:
+    costs = projects.costs * projects.required
+    if costs.max() > budgets.max():
+        pipe = int(np.argmax(terms.forced & (projects.project_of == costs.argmax())))
+        raise InputError(
+            f"Pipe {terms.ids[pipe]!r} is forced, but its project costs {costs.max():,.2f}, more than a "
+            f"year's budget of {budgets.max():,.2f}. Raise the budget, or do not force it.",
+            _pointer(request),
+        )
+
+
+def _check_tied(terms: Terms, projects: Projects, budgets: Floats) -> None:
+    tied = projects.required_year != NEVER
+    spend = np.bincount(projects.required_year[tied], projects.costs[tied], len(budgets))
+    if (spend > budgets).any():
+        year = int(np.argmax(spend - budgets))
+        raise InputError(
+            f"The renewals forced in {terms.start.year + year} cost {spend[year]:,.2f}, more than the "
+            f"budget of {budgets[year]:,.2f}. Raise the budget, or move some to another year.",
+            "/force_in_year",
+        )

@@ -27,8 +27,11 @@ class PlanProjects(Input):
     max_length_m: float = Field(1200, ge=1, le=1e6)
     """The longest."""
     min_return: float | None = Field(None, ge=0, le=1000)
-    """The least that a project must save for each unit that it costs, both discounted. By default 0.05, or
-    a quarter of what planning pipe by pipe returns if that is less."""
+    """The least that a project must save for each unit that it costs, both discounted. By default a
+    quarter of what planning pipe by pipe returns, but from 0.03 to 0.05."""
+    phase_groups: bool = False
+    """Let a group of `group_by` that no one project can hold be dug in several years. Otherwise only its
+    best part is a candidate."""
 
     @model_validator(mode="after")
     def _lengths_agree(self) -> Self:
@@ -57,7 +60,8 @@ class RenewalPlanInput(NetworkInput, SeededInput):
     benefit_years: int = Field(40, ge=0, le=50)
     """For how long after the last plan year the breaks avoided still count."""
     objective: Literal["break_cost", "net_value"] = "break_cost"
-    """What to maximise: the break cost avoided, or that less the cost of the renewals, both discounted."""
+    """What to maximise: the break cost avoided, or that less the cost of the renewals, both discounted.
+    Under `net_value` no project is renewed before its break-even year, unless it is forced."""
     projects: PlanProjects | None = None
     """Plan connected runs between two lengths, in place of single pipes or whole groups."""
     costs: PlanCosts = PlanCosts()

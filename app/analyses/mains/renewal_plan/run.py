@@ -9,11 +9,13 @@ import numpy as np
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
 from app.analyses.mains import connections
 from app.analyses.mains.forecast import fitted
+from app.analyses.mains.history import in_service
 from app.analyses.mains.renewal_plan import advice, backtest, cautions, outlook, report
 from app.analyses.mains.renewal_plan.ageing import compare_ageing
 from app.analyses.mains.renewal_plan.appraisal import Appraisal, Tick
 from app.analyses.mains.renewal_plan.choice import Choice, choose, first_projects
-from app.analyses.mains.renewal_plan.connecting import check_connections, connected
+from app.analyses.mains.renewal_plan.connecting import check_connections, connected, joined
+from app.analyses.mains.renewal_plan.forming import Former
 from app.analyses.mains.renewal_plan.gains import find_gains
 from app.analyses.mains.renewal_plan.projects import check_forced_fit, check_forced_metres
 from app.analyses.mains.renewal_plan.request import RenewalPlanInput
@@ -22,6 +24,8 @@ from app.analyses.mains.renewal_plan.tables import tables
 from app.analyses.mains.renewal_plan.terms import Terms, read_terms
 from app.intake.network import Network
 from app.methods.mains.renewal_plan import runs, solver
+
+_JOINED_AT_ONCE = 30_000
 
 
 @dataclass(frozen=True)
@@ -156,7 +160,20 @@ def _years(choice: Choice) -> list[PlanYear]:
 
 def estimate_seconds(request: RenewalPlanInput, context: Context) -> float:
     cells = context.network.pipes.height * (request.horizon_years + 5 * request.years)
-    return check(request, context.network).seconds + 1e-6 * cells + 2.0 * request.years
+    checked = check(request, context.network)
+    _check_forced_runs(request, checked, context.network)
+    return checked.seconds + 1e-6 * cells + 2.0 * request.years
+
+
+def _check_forced_runs(request: RenewalPlanInput, checked: CheckedPlan, network: Network) -> None:
+    """At submission, on a network small enough to be joined up at once. Otherwise the job finds out."""
+    settings, budgets, terms = request.projects, request.budgets, checked.terms
+    if settings is None or budgets is None or not terms.forced.any() or len(terms.ids) > _JOINED_AT_ONCE:
+        return
+    serving = np.flatnonzero(network.pipes.select(in_service(checked.forecast.timeline)).to_series())
+    terms = joined(terms, request, network).of(serving)
+    former = Former(terms, settings, np.zeros(len(serving)), max(budgets))
+    check_forced_fit(request, terms, former.least_forced())
 
 
 def warm_up() -> None:

@@ -29,6 +29,8 @@ def tables(choice: Choice, result: RenewalPlanResult, network: Network) -> dict[
         pl.col("benefit_cost_ratio", "forced", "name", "reason").first(),
         pl.col("net_present_value", *hours).sum(),
     )
+    break_even = choice.appraisal.break_even(projects["number"].to_numpy())
+    projects = projects.with_columns(break_even_year=_calendar(break_even, choice))
     if network.geometry["feature"].eq("pipe").any():
         projects = projects.join(
             project_lines(renewals, network), on="number", how="left", maintain_order="left"
@@ -65,18 +67,18 @@ def tables(choice: Choice, result: RenewalPlanResult, network: Network) -> dict[
     }
 
 
+def _calendar(years: Indices, choice: Choice) -> pl.Series:
+    return pl.Series(years).replace(NEVER, None) + choice.appraisal.terms.start.year
+
+
 def _pipes(choice: Choice) -> pl.DataFrame:
     appraisal = choice.appraisal
     projects, terms = appraisal.projects, appraisal.terms
-
-    def calendar(years: Indices) -> pl.Series:
-        return pl.Series(years).replace(NEVER, None) + terms.start.year
-
     stranded = pl.when(pl.Series(projects.project_of == FORBIDDEN)).then(pl.lit("in no project"))
     return appraisal.forecast.pipes.with_columns(
         row=appraisal.forecast.rows,
-        year=calendar(choice.renewed_in),
-        break_even_year=calendar(appraisal.gains.break_even),
+        year=_calendar(choice.renewed_in, choice),
+        break_even_year=_calendar(appraisal.gains.break_even, choice),
         group=pl.lit(terms.groups, pl.String),
         number=projects.project_of,
         cost=projects.pipe_costs,

@@ -23,13 +23,13 @@ def yearly_savings(old: Floats, new: Floats, renewed_in: Indices) -> Floats:
     return np.where(ages >= 0, old - np.take_along_axis(new, np.maximum(ages, 0), axis=1), 0.0)
 
 
-def break_even_years(
-    old: Floats, new: Floats, break_costs: Floats, costs: Floats, discount: Floats
-) -> Indices:
-    """The first year in which keeping a pipe costs as much as a new one does in a level year, or NEVER.
+def level_costs(costs: Floats, new_break_costs: Floats, discount: Floats) -> Floats:
+    """A renewal, and the present cost of the new pipe's breaks, spread evenly over the years of `discount`."""
+    level: Floats = (costs + new_break_costs) / discount.sum()
+    return level
 
-    The level year spreads the renewal and the new pipe's breaks evenly over the years of `discount`.
-    """
-    level_cost = (costs + break_costs * (new @ discount)) / discount.sum()
-    dearer = old * break_costs[:, None] >= level_cost[:, None]
+
+def break_even_years(keeping: Floats, level: Floats) -> Indices:
+    """The first year (column) in which `keeping` a pipe costs as much as a new one's `level` year, or NEVER."""
+    dearer = keeping >= level[:, None]
     return np.where(dearer.any(axis=1), dearer.argmax(axis=1), NEVER)

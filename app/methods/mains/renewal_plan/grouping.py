@@ -73,3 +73,24 @@ def cut_groups(
         total_by_project(parts, forced.astype(float)) > 0
     )
     return np.where(np.append(kept, False)[parts], parts, FORBIDDEN)
+
+
+def one_for_each_group(project_of: Indices, groups: Indices, merit: Floats) -> Flags:
+    """By project: whether it stays, when of those that share a group only the one of most `merit` may.
+
+    Infinite merit always stays. A negative group is shared by none.
+    """
+    pipes = np.flatnonzero((project_of != FORBIDDEN) & (groups >= 0))
+    shape = len(merit), max(groups.max() + 1, 1)
+    digs = sparse.csr_array((np.ones(len(pipes)), (project_of[pipes], groups[pipes])), shape)
+    digs = digs[:, np.flatnonzero(np.bincount(digs.indices, minlength=shape[1]) > 1)]
+    rivals, stays = np.flatnonzero(np.diff(digs.indptr)), np.ones(len(merit), bool)
+    starts, shared = digs.indptr.tolist(), digs.indices.tolist()
+    taken: set[int] = set()
+    for project in rivals[np.argsort(-merit[rivals], kind="stable")].tolist():
+        wanted = shared[starts[project] : starts[project + 1]]
+        if merit[project] == np.inf or taken.isdisjoint(wanted):
+            taken.update(wanted)
+        else:
+            stays[project] = False
+    return stays
