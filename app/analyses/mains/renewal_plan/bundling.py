@@ -68,7 +68,7 @@ class Bundler:
     def _former(self) -> Former:
         request, terms, gains = self.loose.request, self.loose.terms, self.loose.gains
         values = gains.values @ (1 / gains.renewal_discount) / len(gains.renewal_discount)
-        if request.objective == "net_value" and request.budgets is not None:
+        if request.objective == "net_value":
             # The most that a renewal may cost if it is to break even within the plan.
             dearest_year = terms.prices.per_break * gains.old.max(axis=1)
             values = np.minimum(values, dearest_year * gains.break_discount.sum() - gains.new_break_costs)

@@ -1,7 +1,6 @@
 """The plan for a request's budgets, or for its target."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,16 +10,15 @@ from app.analyses.mains.renewal_plan.bundling import Bundler
 from app.analyses.mains.renewal_plan.projects import Projects, single_pipes, whole_groups
 from app.analyses.mains.renewal_plan.request import PlanProjects, RenewalPlanInput
 from app.analyses.mains.renewal_plan.result import PlanBundling, PlanStrategy, PlanTarget
+from app.analyses.mains.renewal_plan.targets import least_level_budget, target_of
 from app.analyses.mains.renewal_plan.terms import Terms
 from app.errors import InputError
 from app.methods.mains.renewal_plan.grouping import FORBIDDEN
-from app.methods.mains.renewal_plan.least_budget import LeastBudget, least_budget, relax
+from app.methods.mains.renewal_plan.least_budget import LeastBudget, least_budget
 from app.methods.mains.renewal_plan.problem import NEVER, Floats, Indices, relative_gap
 from app.methods.mains.renewal_plan.solver import QUICK, Effort, Solution, solve
 from app.methods.mains.renewal_plan.target import Target
 
-# Keeps the reported breaks at or under a target, in whatever order they are summed.
-_ROUNDING = 1e-12
 _USUAL_MIN_RETURNS = 0.03, 0.05
 
 
@@ -103,10 +101,8 @@ def _with_bundling(choice: Choice, loose: PlanStrategy) -> Choice:
 
 def _for_target(first: Appraisal, effort: Effort, tick: Tick) -> Choice:
     request, most = first.request, first.request.target_breaks_per_year or 0.0
-    for appraisal in _appraisals_for_target(first, most, tick):
-        target = _target(appraisal, most)
-        if (least := least_budget(target, tick)) is not None:
-            break
+    appraisal, least = least_level_budget(first, most, tick)
+    target = target_of(appraisal, most)
     lowest = float((first.gains.breaks_by_year - target.most_spared()).max())
     answer = PlanTarget(
         breaks_per_year=most,
@@ -132,34 +128,6 @@ def _for_target(first: Appraisal, effort: Effort, tick: Tick) -> Choice:
         )
         choice = replace(choice, schedules=choice.schedules._replace(best=best))
     return choice if loose is None else _with_bundling(choice, loose)
-
-
-def _appraisals_for_target(first: Appraisal, most: float, tick: Tick) -> Iterator[Appraisal]:
-    """Under `projects`, runs formed for the money that single pipes would need, and then for any money."""
-    if first.request.projects is None:
-        yield first
-        return
-    bundler = Bundler(first, first.request.projects, 0.0)
-    yield bundler.for_money(relax(_target(first, most), tick).bound * first.request.years)
-    yield bundler.for_money(np.inf)
-
-
-def _target(appraisal: Appraisal, most: float) -> Target:
-    """What a target needs is bought whatever it returns, unless the request itself sets a least return."""
-    request, projects, gains = appraisal.request, appraisal.projects, appraisal.gains
-    asked = None if request.projects is None else request.projects.min_return
-    allowed = appraisal.allowed(
-        projects.total(gains.values), max(asked or 0, 1) if request.only_if_pays else asked
-    )
-    needs = gains.breaks_by_year * (1 + _ROUNDING) - most
-    return Target(
-        projects.total(gains.old),
-        projects.total(gains.new),
-        projects.costs,
-        allowed,
-        projects.required,
-        needs,
-    )
 
 
 def _meeting(

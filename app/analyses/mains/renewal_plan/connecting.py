@@ -1,10 +1,13 @@
 """What a plan takes from the network's graph: which pipes touch, and whom a break cuts off."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from app.analyses.cache import NO_CACHE, Cache, Work
 from app.analyses.mains import connections
 from app.analyses.mains.costs import PlanCosts
 from app.analyses.mains.renewal_plan.request import RenewalPlanInput
@@ -41,17 +44,23 @@ def _joining_seconds(network: Network) -> float:
     return 0.0
 
 
-def connected(terms: Terms, request: RenewalPlanInput, network: Network) -> Terms:
+def graph_work(request: RenewalPlanInput, network: Network) -> Iterator[Work[Any]]:
     if request.costs.per_customer_hour is not None:
-        terms = _with_shut_offs(
-            terms, request.costs, connections.find_shut_offs(network, request.connections)
-        )
-    return joined(terms, request, network)
-
-
-def joined(terms: Terms, request: RenewalPlanInput, network: Network) -> Terms:
+        yield connections.shut_off_work(network, request.connections)
     if request.projects is not None and _joining_seconds(network):
-        touching = connections.find_touching(network, request.connections)
+        yield connections.touching_work(network, request.connections)
+
+
+def connected(terms: Terms, request: RenewalPlanInput, network: Network, cache: Cache = NO_CACHE) -> Terms:
+    if request.costs.per_customer_hour is not None:
+        shut_offs = connections.find_shut_offs(network, request.connections, cache=cache)
+        terms = _with_shut_offs(terms, request.costs, shut_offs)
+    return joined(terms, request, network, cache)
+
+
+def joined(terms: Terms, request: RenewalPlanInput, network: Network, cache: Cache = NO_CACHE) -> Terms:
+    if request.projects is not None and _joining_seconds(network):
+        touching = connections.find_touching(network, request.connections, cache)
         if touching.connected.any():
             terms = replace(terms, touching=(touching.first, touching.second), mapped=touching.connected)
     return terms

@@ -36,9 +36,8 @@ class Former:
         projects = self._with_groups(run_of)
         if self.terms.groups is None or self.settings.phase_groups:
             return projects
-        merit = np.where(
-            projects.costs <= self.dearest, projects.total(self.values) / projects.costs, -np.inf
-        )
+        merit = projects.total(self.values) / projects.costs
+        merit[projects.costs > self.dearest] = -np.inf
         if kept is not None:
             merit[projects.total(kept[self._piece_of] != FORBIDDEN) > 0] = np.finfo(float).max
         merit[projects.required] = np.inf

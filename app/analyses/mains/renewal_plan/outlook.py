@@ -1,16 +1,20 @@
 """How a plan's outcome moves with the budget, and with chance."""
 
+import hashlib
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from app.analyses.cache import Cache, Work
 from app.analyses.mains.forecast.backtest import interval_90
+from app.analyses.mains.forecast.fitted import forecast_work
 from app.analyses.mains.forecast.result import ForecastInterval
 from app.analyses.mains.renewal_plan.appraisal import Appraisal, Schedules
 from app.analyses.mains.renewal_plan.result import PlanCurvePoint, PlanSpread, PlanTotalCost
 from app.errors import InputError
 from app.methods.discounting import sample_discount_factors
+from app.methods.mains.forecast.uncertainty import Sums
 from app.methods.mains.renewal_plan.problem import NEVER, Floats, Indices
 from app.methods.mains.renewal_plan.solver import QUICK
 
@@ -66,27 +70,60 @@ def avoided_interval(appraisal: Appraisal, schedule: Indices, rng: np.random.Gen
 
 
 def total_costs(
-    appraisal: Appraisal, schedule: Indices, seed: np.random.SeedSequence
+    appraisal: Appraisal, schedule: Indices, seed: np.random.SeedSequence, cache: Cache
 ) -> tuple[PlanTotalCost, PlanTotalCost]:
     """Over the plan years, and up to the horizon. Both futures share their interest rates and weather."""
     rates_seed, breaks_seed = seed.spawn(2)
     half_years = np.arange(2 * appraisal.request.horizon_years) / 2
     discount = appraisal.request.discount.to_model()
     factors = sample_discount_factors(discount, half_years, DRAWS, rng=np.random.default_rng(rates_seed))
-    with_plan = _spreads(appraisal, schedule, factors, np.random.default_rng(breaks_seed))
-    without = _spreads(appraisal, np.full_like(schedule, NEVER), factors, np.random.default_rng(breaks_seed))
+    untouched = _untouched(appraisal, cache)
+    futures = (_renewed(appraisal, schedule, untouched), schedule), (untouched, appraisal.nothing)
+    with_plan, without = (
+        _spreads(appraisal, sums, appraisal.spend(years), factors, np.random.default_rng(breaks_seed))
+        for sums, years in futures
+    )
     return (
         PlanTotalCost(with_plan=with_plan[0], doing_nothing=without[0]),
         PlanTotalCost(with_plan=with_plan[1], doing_nothing=without[1]),
     )
 
 
+def _sums(appraisal: Appraisal, weights: Floats, renewed_in: Indices | None = None) -> Sums:
+    sums = appraisal.forecast.totals(appraisal.request.horizon_years, weights, renewed_in).sums
+    assert sums is not None
+    return sums
+
+
+def _untouched(appraisal: Appraisal, cache: Cache) -> Sums:
+    """The cost of the whole network's breaks, which is the same for every budget."""
+    forecast, per_break = appraisal.forecast, appraisal.terms.prices.per_break
+    settings = {
+        "fit": forecast_work(forecast.source.checked)[0].key,
+        "ageing": dict(forecast.assumed),
+        "start": forecast.start.isoformat(),
+        "years": appraisal.request.horizon_years,
+        "prices": hashlib.sha256(per_break.tobytes()).hexdigest(),
+    }
+    return cache.get(Work("break costs", settings, Sums, lambda progress: _sums(appraisal, per_break)))
+
+
+def _renewed(appraisal: Appraisal, schedule: Indices, untouched: Sums) -> Sums:
+    per_break, renewed_in = appraisal.terms.prices.per_break, appraisal.projects.pipe_years(schedule)
+    if (renewed_in == NEVER).all():
+        return untouched
+    chosen = per_break * (renewed_in != NEVER)
+    kept = _sums(appraisal, chosen)
+    # Taking nearly all of a sum away would leave its rounding.
+    if (kept.mean_square > 0.99 * untouched.mean_square).any():
+        return _sums(appraisal, per_break, renewed_in)
+    return untouched.swapping(kept, _sums(appraisal, chosen, renewed_in))
+
+
 def _spreads(
-    appraisal: Appraisal, schedule: Indices, factors: Floats, rng: np.random.Generator
+    appraisal: Appraisal, sums: Sums, spend: Floats, factors: Floats, rng: np.random.Generator
 ) -> list[PlanSpread]:
-    request, projects, spend = appraisal.request, appraisal.projects, appraisal.spend(schedule)
-    renewed_in = projects.pipe_years(schedule) if spend.any() else None
-    totals = appraisal.forecast.totals(request.horizon_years, appraisal.terms.prices.per_break, renewed_in)
+    request, totals = appraisal.request, sums.totals(appraisal.forecast.model)
     break_costs = totals.draw(rng, DRAWS) * factors[:, 1::2]
     renewal_costs = factors[:, : 2 * request.years : 2] @ spend
     gains, spreads = appraisal.gains, []

@@ -93,10 +93,9 @@ def check_forced_metres(request: RenewalPlanInput, terms: Terms) -> None:
     """What can be told without forming runs: forced pipes must fit with one set-up, and all with none."""
     forced = terms.of(np.flatnonzero(terms.forced))
     if request.budgets is not None:
-        _check_dearest(request, forced, single_pipes(forced), np.array(request.budgets, float))
-        _check_tied(
-            forced, gather(forced, forced.forced_year, forced.forced), np.array(request.budgets, float)
-        )
+        budgets = np.array(request.budgets, float)
+        _check_dearest(request, forced, single_pipes(forced), budgets)
+        _check_tied(forced, gather(forced, forced.forced_year, forced.forced), budgets)
     alone = forced.of(np.flatnonzero(forced.prices.per_metre > 0))
     if len(alone.ids):
         alone = replace(alone, prices=replace(alone.prices, per_project=np.zeros(len(alone.ids))))

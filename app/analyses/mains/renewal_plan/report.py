@@ -149,11 +149,12 @@ def _terms(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
     if (forced := len({*request.force, *request.force_in_year})) or request.forbid:
         yield f"Pipes forced into the plan: {forced:,}. Kept out: {len(set(request.forbid)):,}."
     if settings is not None and request.group_by is not None and not settings.phase_groups:
-        yield f"Pipes with one value of {request.group_by!r} are dug in one year only, unless they are forced."
+        yield f"Pipes with one value of {request.group_by!r} are dug in one year only, unless forced."
     if request.objective == "net_value":
+        needed = " or the target needs it" * (result.target is not None)
         yield (
-            f"Unless it is forced{' or the target needs it' * (result.target is not None)}, a project waits for "
-            "its break-even year: the first in which its breaks cost as much as a level year of new pipe."
+            f"Unless it is forced{needed}, a project waits for its break-even year: the first in which its "
+            "breaks cost as much as a new pipe does, spread evenly over the horizon."
         )
     if request.only_if_pays:
         yield "Only renewals that pay for themselves are considered, apart from forced ones."

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
+from app.analyses.cache import Work
 from app.analyses.mains import connections
 from app.analyses.mains.forecast import fitted
 from app.analyses.mains.history import in_service
@@ -14,7 +16,7 @@ from app.analyses.mains.renewal_plan import advice, backtest, cautions, outlook,
 from app.analyses.mains.renewal_plan.ageing import compare_ageing
 from app.analyses.mains.renewal_plan.appraisal import Appraisal, Tick
 from app.analyses.mains.renewal_plan.choice import Choice, choose, first_projects
-from app.analyses.mains.renewal_plan.connecting import check_connections, connected, joined
+from app.analyses.mains.renewal_plan.connecting import check_connections, connected, graph_work, joined
 from app.analyses.mains.renewal_plan.forming import Former
 from app.analyses.mains.renewal_plan.gains import find_gains
 from app.analyses.mains.renewal_plan.projects import check_forced_fit, check_forced_metres
@@ -53,9 +55,15 @@ def check(request: RenewalPlanInput, network: Network) -> CheckedPlan:
 
 def run(request: RenewalPlanInput, context: Context) -> Outcome[RenewalPlanResult]:
     checked = check(request, context.network)
-    terms, rng = connected(checked.terms, request, context.network), np.random.default_rng(context.stream(0))
-    forecast = fitted.forecast_network(checked.forecast, rng, _stage(context, 0, 0.4))
+    terms = connected(checked.terms, request, context.network, context.cache)
+    rng = np.random.default_rng(context.stream(0))
+    forecast = fitted.forecast_network(checked.forecast, rng, _stage(context, 0, 0.4), context.cache)
     return plan_on(forecast, request, terms, context)
+
+
+def groundwork(request: RenewalPlanInput, context: Context) -> list[Work[Any]]:
+    forecast = fitted.check_forecast(context.network, request.forecast, "/forecast")
+    return [*fitted.forecast_work(forecast), *graph_work(request, context.network)]
 
 
 def plan_on(
@@ -97,7 +105,9 @@ def _summarise(choice: Choice, tested: PlanBacktest | None, context: Context) ->
     rules = {rule: appraisal.strategy(years) for rule, years in schedules.rules.items()}
     ageing = compare_ageing(choice, _stage(context, 0.6, 0.7))
     curve = outlook.budget_curve(appraisal, schedules, _stage(context, 0.7, 0.9))
-    total_cost, total_cost_to_horizon = outlook.total_costs(appraisal, schedule, context.stream(1))
+    total_cost, total_cost_to_horizon = outlook.total_costs(
+        appraisal, schedule, context.stream(1), context.cache
+    )
     rng, found = np.random.default_rng(context.stream(3)), choice.target is not None and choice.target.met
     result = RenewalPlanResult(
         **plan.model_dump(),
@@ -199,6 +209,7 @@ ANALYSIS = Analysis(
         "seed": 1,
     },
     run=run,
+    groundwork=groundwork,
     estimate_seconds=estimate_seconds,
     warm_up=warm_up,
 )

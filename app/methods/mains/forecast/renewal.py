@@ -55,4 +55,9 @@ def new_pipes(model: Model, material_class: int, assumed_shape: float | None = N
 
 def new_pipe_breaks(model: Model, new: Ageing, ages: Floats, pipes: Rows) -> Floats:
     """Pipes x periods between `ages`, with the faults of laying."""
+    if ages.ndim == 1:
+        # New pipes share their shape and age, so one row serves them all.
+        alike = Ageing(np.ones(1), new.shape[:1], new.age[:1]).expected(ages, slice(None))[0]
+        factors = np.column_stack([new.scale[pipes], model.laying_faults[pipes]])
+        return factors @ np.array([alike, share_of_laying(ages)])
     return new.expected(ages, pipes) + model.laying_faults[pipes, None] * share_of_laying(ages)

@@ -30,6 +30,36 @@ class Renewals:
 
 
 @dataclass(frozen=True)
+class Sums:
+    """Over some pipes, by year. Those of two sets of pipes add up."""
+
+    mean: Floats
+    mean_square: Floats
+    frailty: Floats
+    """Years x years."""
+    gradient: Floats
+    """Parameters x years."""
+    treated: Floats
+    """The model's treatments x years."""
+
+    def swapping(self, out: "Sums", into: "Sums") -> "Sums":
+        return Sums(*(own - vars(out)[name] + vars(into)[name] for name, own in vars(self).items()))
+
+    def totals(self, model: Model, further_variance: float = 0.0) -> "Totals":
+        mean, gradient = self.mean, self.gradient.copy()
+        trend_weights, trend_variance = model.trend_from_eras
+        by_trend = mean * trend_reach(model.delay + np.arange(0.5, len(mean), dtype=np.float64))
+        gradient[model.training.problem.eras] += np.outer(trend_weights, by_trend)
+        covariance = gradient.T @ model.fit.covariance() @ gradient + self.frailty
+        covariance += trend_variance * np.outer(by_trend, by_trend)
+        for effect, load in zip(model.effects.values(), self.treated, strict=True):
+            covariance += np.log1p(1 / effect.certainty) * np.outer(load, load)
+        divisor = np.where(mean > 0, mean, 1)
+        log_covariance = covariance / divisor / divisor[:, None] + further_variance
+        return Totals(mean, self.mean_square, log_covariance, model.training.swings, model.delay, self)
+
+
+@dataclass(frozen=True)
 class Totals:
     """All that the spread of a weighted sum of breaks depends on. Every array runs over the years."""
 
@@ -41,6 +71,8 @@ class Totals:
     swings: Swings
     delay: float = 0.0
     """The years between the end of the records and the first year, over which the level drifts."""
+    sums: Sums | None = None
+    """What it was made from."""
 
     @property
     def level_variance(self) -> Floats:
@@ -120,17 +152,9 @@ class _Sum:
         return load
 
     def totals(self, further_variance: float = 0.0) -> Totals:
-        model, mean, gradient = self.model, self.mean, self.gradient.copy()
-        trend_weights, trend_variance = model.trend_from_eras
-        by_trend = mean * trend_reach(model.delay + np.arange(0.5, len(mean), dtype=np.float64))
-        gradient[model.training.problem.eras] += np.outer(trend_weights, by_trend)
-        covariance = gradient.T @ model.fit.covariance() @ gradient + self.frailty
-        covariance += trend_variance * np.outer(by_trend, by_trend)
-        for name, load in self.treated.items():
-            covariance += np.log1p(1 / model.effects[name].certainty) * np.outer(load, load)
-        divisor = np.where(mean > 0, mean, 1)
-        log_covariance = covariance / divisor / divisor[:, None] + further_variance
-        return Totals(mean, self.mean_square, log_covariance, model.training.swings, model.delay)
+        treated = np.reshape(list(self.treated.values()), (-1, len(self.mean)))
+        sums = Sums(self.mean, self.mean_square, self.frailty, self.gradient, treated)
+        return sums.totals(self.model, further_variance)
 
 
 def weighted_totals(
@@ -212,10 +236,8 @@ def _gradient(model: Model, block: Indices, load: Floats) -> Floats:
 
 def _typical_covariates(model: Model, material_class: int) -> Floats:
     problem = model.training.problem
-    alike = problem.shape_class == material_class
-    length = problem.history.length_m[alike, None]
-    values = problem.values[alike] * (length / length.sum())
-    return sum_by(problem.columns[alike].ravel(), values.ravel(), problem.size)
+    length = problem.history.length_m * (problem.shape_class == material_class)
+    return _by_column(problem.columns, problem.values, problem.size, length / length.sum())
 
 
 def _by_column(columns: np.ndarray, values: Floats, size: int, load: Floats) -> Floats:

@@ -24,12 +24,12 @@ def yearly_savings(old: Floats, new: Floats, renewed_in: Indices) -> Floats:
 
 
 def level_costs(costs: Floats, new_break_costs: Floats, discount: Floats) -> Floats:
-    """A renewal, and the present cost of the new pipe's breaks, spread evenly over the years of `discount`."""
+    """A renewal and the present cost of the new pipe's breaks, spread over the years of `discount`."""
     level: Floats = (costs + new_break_costs) / discount.sum()
     return level
 
 
 def break_even_years(keeping: Floats, level: Floats) -> Indices:
-    """The first year (column) in which `keeping` a pipe costs as much as a new one's `level` year, or NEVER."""
+    """The first year in which `keeping` a pipe costs as much as a new one's `level` year, or NEVER."""
     dearer = keeping >= level[:, None]
     return np.where(dearer.any(axis=1), dearer.argmax(axis=1), NEVER)

@@ -11,13 +11,14 @@ from app.methods.mains.renewal_plan.benefits import yearly_savings
 from app.methods.mains.renewal_plan.prices import surpluses
 from app.methods.mains.renewal_plan.problem import NEVER, Floats, Indices, relative_gap
 from app.methods.mains.renewal_plan.ranked import schedule_in_order, schedule_required
-from app.methods.mains.renewal_plan.solver import PROMISED_GAP
+from app.methods.mains.renewal_plan.solver import PROMISED_GAP, Effort, solve
 from app.methods.mains.renewal_plan.target import Relaxation, Target, TargetProgramme
 
 _MOST_REFINEMENTS = 10
 _MOST_POOLED_TERMS = 200_000
 _MOST_BRANCHING_TERMS = 12_000
-_HALVINGS = 14
+_HALVINGS, _PACKED_HALVINGS = 14, 7
+_PACKING = Effort(aim=0.002, polishing_cells=1e8, most_cells=2e8, branching=0)
 # HiGHS misses a constraint by up to its tolerance of 1e-6.
 _MARGIN = 1e-5
 
@@ -30,8 +31,17 @@ class LeastBudget:
     """No smaller budget meets the needs."""
 
 
-def least_budget(target: Target, tick: Callable[[], None] = lambda: None) -> LeastBudget | None:
-    """None if no schedule is found. That none exists is proven where `most_spared` is below a need."""
+def least_budget(
+    target: Target,
+    tick: Callable[[], None] = lambda: None,
+    known: Indices | None = None,
+    *,
+    branching: bool = True,
+) -> LeastBudget | None:
+    """None if no schedule is found. That none exists is proven where `most_spared` is below a need.
+
+    `known` is a schedule that meets the needs. Without `branching`, that is only a last resort.
+    """
     if (target.most_spared() < target.needs).any():
         return None
     nothing = np.full(len(target.costs), NEVER)
@@ -39,19 +49,44 @@ def least_budget(target: Target, tick: Callable[[], None] = lambda: None) -> Lea
         return LeastBudget(nothing, 0.0, 0.0)
     relaxed = relax(target, tick)
     bound = max(relaxed.bound, float(target.costs[target.required].max(initial=0)))
-    even = np.full(len(target.needs), 1 / len(target.needs))
-    weights = relaxed.weights / (relaxed.weights.sum() or 1.0)
-    best, budget = None, np.inf
-    for blend in (weights + 0.01 * even, even):
+    best, budget = known, np.inf if known is None else target.budget_of(known)
+    for blend in (relaxed.blended(0.01), relaxed.blended(1.0)):
         schedule = _by_halving(target, blend, bound, min(budget, 2 * float(target.costs.sum())), tick)
         if schedule is not None and target.budget_of(schedule) < budget:
             best, budget = schedule, target.budget_of(schedule)
         if best is not None and relative_gap(bound, budget) <= PROMISED_GAP:
             return _trimmed(target, best, bound)
-    schedule, proven = _branch(target, relaxed, budget)
-    if schedule is not None and target.budget_of(schedule) < budget:
-        best, budget = schedule, target.budget_of(schedule)
-    return None if best is None else _trimmed(target, best, max(bound, proven))
+    if best is not None:
+        best, bound = _by_knapsacks(target, relaxed.blended(0.002), best, bound, tick)
+        budget = target.budget_of(best)
+    if best is None or (branching and relative_gap(bound, budget) > PROMISED_GAP):
+        schedule, proven = _branch(target, relaxed, budget)
+        if schedule is not None and target.budget_of(schedule) < budget:
+            best = schedule
+        bound = max(bound, proven)
+    return None if best is None else _trimmed(target, best, bound)
+
+
+def _by_knapsacks(
+    target: Target, weights: Floats, best: Indices, bound: float, tick: Callable[[], None]
+) -> tuple[Indices, float]:
+    """Halve again, packing well. A budget whose bound misses the weighted needs is proven too low."""
+    low = bound
+    for _ in range(_PACKED_HALVINGS):
+        high = target.budget_of(best)
+        if relative_gap(low, high) < PROMISED_GAP / 4:
+            break
+        budget = (low + high) / 2
+        try:
+            packed = solve(target.weighted(weights, budget), (), _PACKING, tick)
+        except InputError:
+            low = budget
+            continue
+        if target.met_by(packed.schedule):
+            best = packed.schedule
+        else:
+            low, bound = budget, budget if packed.bound < weights @ target.needs else bound
+    return best, bound
 
 
 def _trimmed(target: Target, schedule: Indices, bound: float) -> LeastBudget:

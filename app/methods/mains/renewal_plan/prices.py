@@ -9,10 +9,10 @@ from app.methods.mains.renewal_plan.problem import NEVER, Flags, Floats, Indices
 from app.methods.mains.renewal_plan.programme import solve_relaxed
 from app.methods.mains.renewal_plan.ranked import fill_year
 
-_CLOSE_ENOUGH = 2e-4
 _MOST_REFINEMENTS = 12
 _MOST_VARIABLES = 40_000
-_FIRST_BATCH = 16_384
+_FIRST_BATCH = 2048
+_FEWEST_LISTED, _BUDGETS_LISTED = 2048, 1.5
 
 
 def surpluses(problem: Problem, prices: Floats) -> tuple[Floats, Indices]:
@@ -20,7 +20,22 @@ def surpluses(problem: Problem, prices: Floats) -> tuple[Floats, Indices]:
     return _surpluses(problem.values, problem.costs, problem.required, prices)
 
 
-def find_prices(problem: Problem, tick: Callable[[], None]) -> tuple[Floats, float]:
+def shortlist(problem: Problem) -> Indices | None:
+    """The required projects, and more of the best value for money than the budgets could buy.
+
+    None if that would leave out few.
+    """
+    returns, count = _best_returns(problem.values, problem.costs), _FEWEST_LISTED
+    while 2 * count < len(returns):
+        listed = (returns >= np.partition(returns, -count)[-count]) | problem.required
+        lacking = _BUDGETS_LISTED * problem.budgets.sum() / (problem.costs @ listed)
+        if lacking <= 1:
+            return np.flatnonzero(listed)
+        count = int(1.1 * min(lacking, 100) * count)
+    return None
+
+
+def find_prices(problem: Problem, tick: Callable[[], None], within: float = 2e-4) -> tuple[Floats, float]:
     """Prices close to those of the linear relaxation, and the bound that they prove for every schedule.
 
     The relaxation is solved on pools of like projects, so its size does not grow with the network. Pools
@@ -40,7 +55,7 @@ def find_prices(problem: Problem, tick: Callable[[], None]) -> tuple[Floats, flo
         if bound < best_bound:
             best_prices, best_bound = prices, bound
         pools = _renumber(pools * (problem.years + 1) + wanted + 1)
-        if relative_gap(reached, best_bound) < _CLOSE_ENOUGH or pools.max() * problem.years > _MOST_VARIABLES:
+        if relative_gap(reached, best_bound) < within or pools.max() * problem.years > _MOST_VARIABLES:
             break
     return best_prices, best_bound
 
@@ -77,7 +92,7 @@ def place_required(problem: Problem, prices: Floats) -> Indices:
 
 def _first_pools(problem: Problem) -> Indices:
     """Slices of the ranking by value for money: thin where the budget reaches, and ever wider beyond."""
-    order = np.argsort(-problem.values.max(axis=1) / problem.costs, kind="stable")
+    order = np.argsort(-_best_returns(problem.values, problem.costs), kind="stable")
     budgets_deep = np.cumsum(problem.costs[order]) / problem.budgets.sum()
     depth = np.minimum(budgets_deep, 1) * 4 * problem.years + 8 * np.log(np.maximum(budgets_deep, 1))
     pools = np.empty(len(order), np.int64)
@@ -100,6 +115,17 @@ def _pooled(problem: Problem, pools: Indices) -> Problem:
     # A pool far dearer than all the budgets can only be bought in part; shrinking it keeps HiGHS in scale.
     share = np.where(required, 1.0, np.minimum(1.0, 2 * problem.budgets.sum() / costs))
     return Problem(values * share[:, None], costs * share, problem.budgets, required)
+
+
+@kernel()
+def _best_returns(values: Floats, costs: Floats) -> Floats:
+    returns = np.empty(len(costs))
+    for project in range(len(costs)):
+        best = -np.inf
+        for year in range(values.shape[1]):
+            best = max(best, values[project, year])
+        returns[project] = best / costs[project]
+    return returns
 
 
 @kernel()

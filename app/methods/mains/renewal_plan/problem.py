@@ -63,7 +63,4 @@ def spendable(budgets: Floats, summable_costs: Floats) -> Floats:
 def summable(costs: Floats, budgets: Floats) -> Floats:
     """Round costs up in their last bits, so that whatever fits a budget adds up exactly in any order."""
     unit = _last_bit(budgets)
-    within = costs <= budgets.max()
-    rounded = costs.copy()
-    rounded[within] = np.ceil(costs[within] / unit) * unit
-    return rounded
+    return np.where(costs <= budgets.max(), np.ceil(np.minimum(costs, budgets.max()) / unit) * unit, costs)

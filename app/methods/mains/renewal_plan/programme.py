@@ -53,6 +53,7 @@ def solve_relaxed(problem: Problem) -> tuple[float, Floats] | None:
         A_eq=programme.once[problem.required],
         b_eq=np.ones(problem.required.sum()),
         method="highs-ipm",
+        options={"presolve": False},
     )
     if not answer.success:
         return None

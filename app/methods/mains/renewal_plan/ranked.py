@@ -16,9 +16,7 @@ def schedule_in_order(problem: Problem, order: Indices, start: Indices) -> Indic
     costs = summable(problem.costs, problem.budgets)
     room = problem.budgets - Problem(problem.values, costs, problem.budgets, problem.required).spend(start)
     schedule = start.copy()
-    for year in range(problem.years):
-        waiting = (problem.values[:, year] > -np.inf) & (schedule == NEVER)
-        fill_year(order[waiting[order]], costs, room[year], year, schedule)
+    _fill_years(order, costs[order], problem.values, room, schedule)
     return schedule
 
 
@@ -43,6 +41,18 @@ def schedule_required(problem: Problem) -> Indices:
     schedule = np.full(len(problem.costs), NEVER)
     schedule[required] = years
     return schedule
+
+
+@kernel()
+def _fill_years(
+    order: Indices, ordered_costs: Floats, values: Floats, room: Floats, schedule: Indices
+) -> None:
+    for year in range(len(room)):
+        left = room[year]
+        for place, cost in enumerate(ordered_costs):
+            if cost <= left and schedule[order[place]] == NEVER and values[order[place], year] > -np.inf:
+                left -= cost
+                schedule[order[place]] = year
 
 
 @kernel()

@@ -5,9 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.methods.compiled import kernel
 from app.methods.mains.renewal_plan.dominance import undominated
 from app.methods.mains.renewal_plan.knapsacks import TollSearch
-from app.methods.mains.renewal_plan.prices import find_prices, place_required, schedule_by_prices, surpluses
+from app.methods.mains.renewal_plan.prices import (
+    find_prices,
+    place_required,
+    schedule_by_prices,
+    shortlist,
+    surpluses,
+)
 from app.methods.mains.renewal_plan.problem import (
     NEVER,
     Flags,
@@ -73,16 +80,19 @@ def solve(
     remaining, projects = _open_choices(problem, fixed)
     search = _Search(problem, fixed, required)
     for rival in rivals:
-        search.offer(np.where(problem.required | _pays(problem, rival), rival, NEVER))
+        search.offer(_paying(problem, rival))
     if len(projects) == 0:
         return Solution(search.schedule, search.value, search.value)
 
-    prices, bound = find_prices(remaining, tick)
-    search.tighten(bound)
-    search.offer_part(projects, schedule_by_prices(remaining, prices, np.full(len(projects), NEVER)))
-    if remaining.required.any():
-        for start in (place_required(remaining, prices), required[projects]):
-            search.offer_part(projects, schedule_by_prices(remaining, prices, start))
+    listed = shortlist(remaining)
+    if listed is not None:
+        prices, bound = _by_prices(search, remaining.subset(listed), projects[listed], effort, tick)
+        # The list is only a guess, so the bound is summed over every project.
+        whole = float(prices @ remaining.budgets + surpluses(remaining, prices)[0].sum())
+        search.tighten(whole)
+    if listed is None or relative_gap(bound, whole) > effort.aim / 100:
+        prices, bound = _by_prices(search, remaining, projects, effort, tick)
+        search.tighten(bound)
     # Among many small projects there is little left to polish, and it is dear.
     if search.gap > (effort.aim if search.projects_a_year < _MANY_PROJECTS_A_YEAR else PROMISED_GAP):
         core, kept = undominated(remaining)
@@ -95,6 +105,7 @@ class _Search:
 
     def __init__(self, problem: Problem, fixed: Indices, first: Indices) -> None:
         self.problem, self.fixed, self.fixed_value = problem, fixed, problem.value_of(fixed)
+        self.required = first
         self.schedule, self.value, self.bound = first, problem.value_of(first), np.inf
 
     @property
@@ -123,20 +134,48 @@ class _Search:
             self.offer(schedule)
 
 
-def _pays(problem: Problem, schedule: Indices) -> Flags:
-    return problem.values[np.arange(len(schedule)), schedule] > 0
+def _by_prices(
+    search: _Search, part: Problem, projects: Indices, effort: Effort, tick: Callable[[], None]
+) -> tuple[Floats, float]:
+    """Offers the schedules that its prices lead to. Gives those, and their bound on this part."""
+    prices, bound = find_prices(part, tick, effort.aim / 10)
+    starts = [np.full(len(projects), NEVER)]
+    if part.required.any():
+        starts += [place_required(part, prices), search.required[projects]]
+    for start in starts:
+        search.offer_part(projects, schedule_by_prices(part, prices, start))
+    return prices, bound
+
+
+def _paying(problem: Problem, schedule: Indices) -> Indices:
+    """Without the optional projects that do no good."""
+    chosen, paying = np.flatnonzero(schedule != NEVER), schedule.copy()
+    paying[chosen[(problem.values[chosen, schedule[chosen]] <= 0) & ~problem.required[chosen]]] = NEVER
+    return paying
 
 
 def _open_choices(problem: Problem, fixed: Indices) -> tuple[Problem, Indices]:
     """Leave out what is fixed, what cannot be afforded and what would do no good."""
     room = problem.budgets - problem.spend(fixed)
-    possible = (problem.values > 0) | (problem.required[:, None] & (problem.values > -np.inf))
-    possible &= problem.costs[:, None] <= room
-    projects = np.flatnonzero(possible.any(axis=1) & (fixed == NEVER))
-    values = problem.values[projects]
-    values[~possible[projects]] = -np.inf
+    values, projects = _open_values(problem.values, problem.costs, problem.required, fixed, room)
     costs = problem.costs[projects]
     return Problem(values, costs, spendable(room, costs), problem.required[projects]), projects
+
+
+@kernel()
+def _open_values(
+    values: Floats, costs: Floats, required: Flags, fixed: Indices, room: Floats
+) -> tuple[Floats, Indices]:
+    kept, projects, count = np.empty_like(values), np.empty(len(costs), np.int64), 0
+    for project in range(len(costs)):
+        floor, possible = (-np.inf if required[project] else 0.0), False
+        for year in range(len(room)):
+            is_open = (values[project, year] > floor) & (costs[project] <= room[year])
+            kept[count, year] = values[project, year] if is_open else -np.inf
+            possible |= is_open
+        projects[count] = project
+        count += possible and fixed[project] == NEVER
+    return kept[:count], projects[:count]
 
 
 def _search_core(

@@ -67,6 +67,10 @@ class Relaxation:
     weights: Floats
     prices: Floats
 
+    def blended(self, even_share: float) -> Floats:
+        """The weights as shares, with some spread evenly, so that no year is neglected."""
+        return (1 - even_share) * self.weights / (self.weights.sum() or 1.0) + even_share / len(self.weights)
+
 
 class TargetProgramme:
     """One variable for each allowed project and year, and a last one for the budget."""
