@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from app.analyses.base import Context
+from app.analyses.cache import NO_CACHE
 from app.analyses.mains.forecast import fitted
 from app.analyses.mains.forecast.request import ForecastSettings
 from app.analyses.mains.renewal_plan.connecting import connected
@@ -29,11 +30,12 @@ def forecast():
     return fit(example_network())
 
 
-def outcome_on(fitted_forecast, network, **fields):
+def outcome_on(fitted_forecast, network, cache=NO_CACHE, **fields):
     request = read(ANALYSIS, **fields)
     checked = check(request, network)
     terms = connected(checked.terms, request, network)
-    return plan_on(fitted_forecast.assuming(checked.forecast.ageing), request, terms, Context(1, network))
+    context = Context(1, network, cache=cache)
+    return plan_on(fitted_forecast.assuming(checked.forecast.ageing), request, terms, context)
 
 
 def plan(network=None, **fields):

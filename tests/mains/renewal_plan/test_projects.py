@@ -125,7 +125,7 @@ def test_a_project_can_be_forced_or_forbidden_by_its_pipes():
 
 
 def test_a_run_takes_a_groups_connected_pipes_together():
-    _, tables = plan(**TOWN, group_by="street")
+    _, tables = plan(**TOWN | {"projects": LENGTHS | {"phase_groups": True}}, group_by="street")
     network, names = example_network(), tables["pipes"]["project"].to_list()
     touching, streets = find_touching(network, ConnectionSettings()), network.pipe_columns["street"].to_list()
     pairs = [
@@ -138,10 +138,38 @@ def test_a_run_takes_a_groups_connected_pipes_together():
     assert tables["projects"].height > 10
 
 
-def test_leftover_money_buys_no_stub():
-    result, tables = plan(projects=LENGTHS, budget_per_year=1e9)
-    assert 0.02 < result.bundling.min_return <= tables["projects"]["benefit_cost_ratio"].min()
+@pytest.mark.parametrize("per_break", [30_000, 3_000])
+def test_leftover_money_buys_no_stub(per_break):
+    result, tables = plan(projects=LENGTHS, budget_per_year=1e9, costs={"per_break": per_break})
+    assert 0.03 <= result.bundling.min_return <= tables["projects"]["benefit_cost_ratio"].min()
     assert result.length_m < 0.95 * tables["pipes"]["length_m"].sum()
+
+
+@pytest.mark.parametrize("lines", [True, False])
+def test_a_group_is_dug_in_one_year_unless_it_may_be_phased(lines):
+    network = example_network()
+    network = network if lines else replace(network, geometry=network.geometry.clear())
+    streets = network.pipes.select("pipe_id").with_columns(network.pipe_columns["street"])
+    for phased in (False, True):
+        runs = {"max_length_m": 300, "phase_groups": phased}
+        result, tables = plan(network, projects=runs, group_by="street")
+        years = (
+            tables["renewals"].join(streets, on="pipe_id").group_by("street").agg(pl.col("year").n_unique())
+        )
+        assert (years["year"].max() > 1) == phased
+        assert ("phase_groups" in " ".join(result.warnings)) != phased
+        assert result.spend > 0.9 * 12e6
+
+
+def test_forced_runs_are_refused_at_submission_only_if_they_cannot_fit():
+    pipes = example_network().pipes[::500]
+    forced = {"force_in_year": dict.fromkeys(pipes["pipe_id"], 2026), "projects": LENGTHS}
+    cost = 4 * 8_000 + 500 * pipes["length_m"].sum()
+    with pytest.raises(InputError, match=f"forced in 2026 cost {cost:,.2f}"):
+        submit(ANALYSIS, **BASE | {"budget_per_year": cost - 1}, **forced)
+    submit(ANALYSIS, **BASE | {"budget_per_year": cost + 1}, **forced)
+    result, _ = plan(budget_per_year=cost + 1, **forced)
+    assert (result.years[0].pipes, result.years[0].spend) == (4, pytest.approx(cost))
 
 
 def test_without_lines_projects_come_from_groups():

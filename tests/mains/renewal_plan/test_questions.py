@@ -80,20 +80,56 @@ def test_a_target_may_need_nothing_or_be_out_of_reach():
     assert hard.target.lowest_breaks_per_year == pytest.approx(fewest.max())
 
 
-def test_net_value_renews_each_pipe_in_the_year_that_pays_best():
+def test_net_value_renews_each_pipe_in_its_best_year_once_it_has_broken_even():
     steep = {"cast_iron": 3.0, "asbestos_cement": 3.0}
     net, tables = plan(objective="net_value", budget_per_year=1e9, years=12, ageing=steep)
     paying, _ = plan(only_if_pays=True, budget_per_year=1e9, years=12, ageing=steep)
     old, new, best = forecast().assuming(steep).expected_breaks(38), forecast().new_pipe_breaks(38), 0.0
-    costs = 8_000 + 500 * forecast().pipes["length_m"].to_numpy()
+    costs, discount = 8_000 + 500 * forecast().pipes["length_m"].to_numpy(), 1.03 ** -(np.arange(38) + 0.5)
+    level = (costs + 30_000 * new @ discount) / discount.sum()
     for year in range(12):
-        saved = (old[:, year:] - new[:, : 38 - year]) @ 1.03 ** -(np.arange(year, 38) + 0.5)
-        best = np.maximum(best, 30_000 * saved - costs * 1.03**-year)
+        saved = (old[:, year:] - new[:, : 38 - year]) @ discount[year:]
+        due = 30_000 * old[:, : year + 1].max(axis=1) >= level
+        best = np.maximum(best, due * (30_000 * saved - costs * 1.03**-year))
     assert net.net_present_value == pytest.approx(best.sum())
+    # With money to spare, that is the year of least cost when a new pipe is charged by its level year.
+    by_year = np.cumsum(((30_000 * old - level[:, None]) * discount)[:, ::-1], axis=1)[:, ::-1]
+    renewed = tables["pipes"].with_columns(cheapest=2026 + by_year.argmax(axis=1)).drop_nulls("renewal_year")
+    assert renewed["renewal_year"].n_unique() > 5
+    assert renewed["renewal_year"].to_list() == renewed["break_even_year"].to_list()
+    assert renewed["renewal_year"].to_list() == renewed["cheapest"].to_list()
     assert tables["projects"]["net_present_value"].min() > 0
-    assert paying.net_present_value < net.net_present_value <= net.objective_bound * (1 + 1e-9)
+    assert net.net_present_value <= net.objective_bound * (1 + 1e-9)
     assert net.break_cost_avoided < paying.break_cost_avoided <= net.break_cost_avoided_bound
-    assert net.years[0].pipes < paying.years[0].pipes
+    assert "before the break-even year" in said(paying)
+    assert "have not broken even" in said(net)
+
+
+@pytest.mark.parametrize("fields", [{}, {"group_by": "street"}, {"projects": {}}])
+def test_net_value_renews_no_project_before_it_breaks_even_unless_forced(fields):
+    sound = usual()[1]["pipes"].sort("expected_breaks")["pipe_id"][0]
+    costs = COSTS | {"per_break": 100_000}
+    _, tables = plan(objective="net_value", costs=costs, force=[sound], **fields)
+    old, new = forecast().expected_breaks(30), forecast().new_pipe_breaks(30)
+    discount = 1.03 ** -(np.arange(30) + 0.5)
+    columns = "project", "year", "cost", "break_even_year", "forced"
+    assert tables["projects"].height > 5
+    for name, year, cost, printed, forced in tables["projects"].select(columns).rows():
+        rows = (tables["pipes"]["project"] == name).arg_true().to_numpy()
+        level = (cost + 100_000 * new[rows].sum(axis=0) @ discount) / discount.sum()
+        even = next((2026 + ahead for ahead in range(30) if 100_000 * old[rows, ahead].sum() >= level), None)
+        assert printed == even
+        assert forced or even <= year
+    assert sound in tables["renewals"]["pipe_id"]
+
+
+def test_an_ordinary_plan_of_runs_misses_the_target_on_less_than_the_least_budget():
+    most, runs = forecast().expected_breaks(1).sum() - 0.5, {"projects": {"min_length_m": 250}}
+    result, tables = plan(budget_per_year=None, target_breaks_per_year=most, **runs)
+    poorer, _ = plan(budget_per_year=0.97 * result.budget_per_year, **runs)
+    worst, poorer_worst = (max(year.expected_breaks for year in one.years) for one in (result, poorer))
+    assert worst <= most < poorer_worst
+    assert tables["projects"]["length_m"].min() >= 250
 
 
 def test_breaks_per_cost_goes_down_its_list():

@@ -3,10 +3,11 @@ import polars as pl
 import pytest
 from pydantic import ValidationError
 
+from app.analyses.cache import NO_CACHE, Cache
 from app.analyses.mains.renewal_plan.run import ANALYSIS
 from app.errors import InputError
 from app.intake.synthetic import example_network
-from tests.mains.renewal_plan.plans import BASE, COSTS, forecast, plan, usual, with_column
+from tests.mains.renewal_plan.plans import BASE, COSTS, forecast, outcome_on, plan, usual, with_column
 from tests.mains.renewal_plan.requests import read, submit
 
 VASICEK = {"model": "vasicek", "initial_rate": 0.03, "long_run_rate": 0.03, "reversion": 0.1}
@@ -206,3 +207,31 @@ def test_one_project_cannot_be_forced_into_two_years():
 def test_settings_that_disagree_are_refused(fields):
     with pytest.raises(ValidationError):
         read(ANALYSIS, **BASE | fields)
+
+
+def test_the_totals_are_those_of_the_whole_network_summed_afresh():
+    result, tables = usual()
+    renewed_in = (tables["pipes"]["renewal_year"] - 2026).fill_null(-1).to_numpy()
+    weights = np.full(len(renewed_in), 30_000.0)
+    chosen = weights * (renewed_in >= 0)
+    out, into = forecast().totals(30, chosen).sums, forecast().totals(30, chosen, renewed_in).sums
+    swapped = forecast().totals(30, weights).sums.swapping(out, into).totals(forecast().model)
+    afresh = forecast().totals(30, weights, renewed_in)
+    for name in ("mean", "mean_square", "log_covariance"):
+        assert getattr(swapped, name) == pytest.approx(getattr(afresh, name))
+    paid = np.array([year.spend for year in result.years]) @ 1.03 ** -np.arange(4)
+    breaks = afresh.mean @ 1.03 ** -(np.arange(30) + 0.5)
+    assert result.total_cost_to_horizon.with_plan.mean == pytest.approx(paid + breaks)
+
+
+def test_what_one_plan_keeps_does_not_change_another():
+    class Kept(Cache, dict):
+        read, write = dict.get, dict.__setitem__
+
+    kept = Kept()
+    changes = [{"budget_per_year": 1e6}, {"start_year": 2040}, {"benefit_years": 5}, {"costs": {}}]
+    for change in [{}, *changes, {"ageing": {"cast_iron": 3.0}}]:
+        fields = BASE | {"years": 1} | change
+        hit, miss = (outcome_on(forecast(), example_network(), cache, **fields) for cache in (kept, NO_CACHE))
+        assert hit.result == miss.result
+    assert len(kept) == 5

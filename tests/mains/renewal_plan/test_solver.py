@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from app.errors import InputError
+from app.methods.mains.renewal_plan import solver
 from app.methods.mains.renewal_plan.dominance import undominated
 from app.methods.mains.renewal_plan.prices import find_prices
 from app.methods.mains.renewal_plan.problem import NEVER, Problem
@@ -101,3 +102,19 @@ def test_a_list_is_followed_past_what_does_not_fit_or_is_not_allowed():
     values = np.array([[1, 1], [1, 1], [-np.inf, 1], [-1, -1], [1, 1]])
     problem = Problem(values, np.array([6.0, 6, 1, 4, 11]), np.full(2, 10.0), np.zeros(5, bool))
     assert schedule_in_order(problem, np.arange(5), np.full(5, NEVER)).tolist() == [0, 1, 1, 0, NEVER]
+
+
+@pytest.mark.parametrize("misleading", [False, True])
+def test_a_shortlist_loses_nothing_and_its_bound_holds_for_every_project(misleading, monkeypatch):
+    problem = network_problem(12_000, 4, 3e6)
+    if misleading:
+        # The best value for money can be had only in the first year.
+        problem.values[problem.values[:, 0] / problem.costs > 0.03, 1:] = -np.inf
+    assert len(solver.shortlist(problem)) < 6_000
+    listed = solver.solve(problem)
+    monkeypatch.setattr(solver, "shortlist", lambda problem: None)
+    whole = solver.solve(problem)
+    assert problem.admits(listed.schedule)
+    assert listed.bound >= whole.value
+    assert listed.value == pytest.approx(whole.value, rel=0.003)
+    assert listed.gap <= 0.01

@@ -24,7 +24,7 @@ def warnings(choice: Choice, result: RenewalPlanResult) -> list[str]:
     if result.projects:
         for part in (_history, _money, _rules, _search, _spending):
             found += part(choice, result)
-    found += [*_left_out(choice), *_projects(choice, result)]
+    found += [*_waiting(choice), *_left_out(choice), *_projects(choice, result)]
     return [*found, *appraisal.forecast.ageing_notes(result.horizon_years), *appraisal.forecast.warnings]
 
 
@@ -154,6 +154,19 @@ def _spending(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
         spent = "under 1%" if share < 0.01 else f"{share:.0%}"
         useful = "has broken even, pays" if request.objective == "net_value" else useful
         yield f"The plan spends {spent} of the budget: no other project {useful} and still fits."
+
+
+def _waiting(choice: Choice) -> Iterator[str]:
+    appraisal = choice.appraisal
+    if appraisal.request.objective != "net_value":
+        return
+    paying = appraisal.allowed(appraisal.projects.total(appraisal.gains.values), 1).any(axis=1)
+    waiting = paying & (appraisal.due_from == appraisal.request.years) & (choice.schedule == NEVER)
+    if count := int(waiting.sum()):
+        yield (
+            f"Left for a later plan: {counted(count, 'project')} that would pay within the horizon. They "
+            "have not broken even by the last plan year, so keeping them is still cheaper."
+        )
 
 
 def _left_out(choice: Choice) -> Iterator[str]:

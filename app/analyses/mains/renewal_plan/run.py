@@ -1,14 +1,13 @@
 """Which pipe to renew in which year, under yearly budgets or a target, to save the most."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
-from app.analyses.cache import Work
+from app.analyses.cache import Progress, Work
 from app.analyses.mains import connections
 from app.analyses.mains.forecast import fitted
 from app.analyses.mains.history import in_service
@@ -26,6 +25,7 @@ from app.analyses.mains.renewal_plan.tables import tables
 from app.analyses.mains.renewal_plan.terms import Terms, read_terms
 from app.intake.network import Network
 from app.methods.mains.renewal_plan import runs, solver
+from app.methods.mains.renewal_plan.problem import Floats
 
 _JOINED_AT_ONCE = 30_000
 
@@ -70,12 +70,16 @@ def plan_on(
     forecast: fitted.NetworkForecast, request: RenewalPlanInput, terms: Terms, context: Context
 ) -> Outcome[RenewalPlanResult]:
     """All that follows the fit. `terms` are of the whole network."""
-    serving = terms.of(forecast.rows)
-    projects = first_projects(request, serving)
-    view, progress = forecast.starting(terms.start), _stage(context, 0.45, 0.5)
-    gains = find_gains(request, view, serving.prices.per_break, progress, projects.pipe_costs)
-    choice = choose(Appraisal(request, serving, gains, projects), solver.THOROUGH, lambda: progress(1.0))
-    result = _summarise(choice, _test_plan(choice, terms, context), context)
+    serving, view = terms.of(forecast.rows), forecast.starting(terms.start)
+    # Given budgets are tested first, so that the test's arrays and the plan's are not held at once.
+    given = None if request.budgets is None else np.array(request.budgets, float)
+    if given is not None:
+        tested = _test_plan(request, terms, forecast, given, context, _stage(context, 0.4, 0.5))
+    choice = _choose(request, serving, view, _stage(context, 0.5, 0.6))
+    if given is None:
+        budgets = choice.schedules.budgets
+        tested = _test_plan(request, terms, forecast, budgets, context, _stage(context, 0.6, 0.6))
+    result = _summarise(choice, tested, context)
     context.progress(1.0)
     return Outcome(
         result,
@@ -84,18 +88,34 @@ def plan_on(
     )
 
 
-def _stage(context: Context, start: float, end: float) -> Callable[[float], None]:
+def _stage(context: Context, start: float, end: float) -> Progress:
     return lambda fraction: context.progress(start + (end - start) * fraction)
 
 
-def _test_plan(choice: Choice, terms: Terms, context: Context) -> PlanBacktest | None:
-    request, forecast = choice.appraisal.request, choice.appraisal.forecast
-    if forecast.earlier is None:
+def _choose(
+    request: RenewalPlanInput, serving: Terms, forecast: fitted.NetworkForecast, progress: Progress
+) -> Choice:
+    projects = first_projects(request, serving)
+    gains = find_gains(request, forecast, serving.prices.per_break, progress, projects.pipe_costs)
+    return choose(Appraisal(request, serving, gains, projects), solver.THOROUGH, lambda: progress(1.0))
+
+
+def _test_plan(
+    request: RenewalPlanInput,
+    terms: Terms,
+    forecast: fitted.NetworkForecast,
+    budgets: Floats,
+    context: Context,
+    progress: Progress,
+) -> PlanBacktest | None:
+    # From a copy, with which it is freed.
+    if (earlier := replace(forecast).earlier) is None:
         return None
-    budgets = choice.schedules.budgets[: math.ceil(forecast.hidden_years)]
-    earlier = backtest.plan_earlier(request, terms, forecast.earlier, budgets, _stage(context, 0.5, 0.6))
+    then = backtest.plan_earlier(
+        request, terms, earlier, budgets[: math.ceil(forecast.hidden_years)], progress
+    )
     rng = np.random.default_rng(context.stream(2))
-    return backtest.score(earlier, forecast.hidden_years, forecast.timeline.start, rng)
+    return backtest.score(then, forecast.hidden_years, forecast.timeline.start, rng)
 
 
 def _summarise(choice: Choice, tested: PlanBacktest | None, context: Context) -> RenewalPlanResult:
