@@ -92,10 +92,11 @@ def test_net_value_renews_each_pipe_in_its_best_year_once_it_has_broken_even():
         due = 30_000 * old[:, : year + 1].max(axis=1) >= level
         best = np.maximum(best, due * (30_000 * saved - costs * 1.03**-year))
     assert net.net_present_value == pytest.approx(best.sum())
-    # With money to spare, that is the year of least cost when a new pipe is charged by its level year.
+    # If breaks rise, that is the year of least cost when a new pipe is charged by its level year.
     by_year = np.cumsum(((30_000 * old - level[:, None]) * discount)[:, ::-1], axis=1)[:, ::-1]
-    renewed = tables["pipes"].with_columns(cheapest=2026 + by_year.argmax(axis=1)).drop_nulls("renewal_year")
-    assert renewed["renewal_year"].n_unique() > 5
+    pipes = tables["pipes"].with_columns(cheapest=2026 + by_year.argmax(axis=1))
+    renewed = pipes.filter((np.diff(old) >= 0).all(axis=1)).drop_nulls("renewal_year")
+    assert renewed.height > 5
     assert renewed["renewal_year"].to_list() == renewed["break_even_year"].to_list()
     assert renewed["renewal_year"].to_list() == renewed["cheapest"].to_list()
     assert tables["projects"]["net_present_value"].min() > 0

@@ -93,15 +93,13 @@ def _values(choice: Choice, result: RenewalPlanResult, rules: dict[Rule, str]) -
 
 def _spend(result: RenewalPlanResult) -> Chart:
     years = [float(year.year) for year in result.years]
-    edges = [year + side for year in years for side in (-0.5, 0.499)]
-    steps: list[float | None] = [year.budget for year in result.years for _ in range(2)]
     return Chart(
         title="Spend by year",
         x_label="Year",
         y_label="Spend on renewals",
         series=[
             Series(label="Spend", x=years, y=[year.spend for year in result.years], style="bars"),
-            Series(label="Budget", x=edges, y=steps, style="dashed"),
+            Series(label="Budget", x=years, y=[year.budget for year in result.years], style="bars"),
         ],
         caption="In today's money, not discounted.",
     )

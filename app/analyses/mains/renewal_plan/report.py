@@ -156,6 +156,8 @@ def _terms(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
             f"Unless it is forced{needed}, a project waits for its break-even year: the first in which its "
             "breaks cost as much as a new pipe does, spread evenly over the horizon."
         )
+    if request.only_if_pays or request.objective == "net_value":
+        yield "The rules of thumb also take only what the forecast says will pay, which flatters them."
     if request.only_if_pays:
         yield "Only renewals that pay for themselves are considered, apart from forced ones."
 
