@@ -44,9 +44,9 @@ def _joining_seconds(network: Network) -> float:
     return 0.0
 
 
-def graph_work(request: RenewalPlanInput, network: Network) -> Iterator[Work[Any]]:
+def graph_work(request: RenewalPlanInput, network: Network, cache: Cache) -> Iterator[Work[Any]]:
     if request.costs.per_customer_hour is not None:
-        yield connections.shut_off_work(network, request.connections)
+        yield connections.shut_off_work(network, request.connections, cache)
     if request.projects is not None and _joining_seconds(network):
         yield connections.touching_work(network, request.connections)
 

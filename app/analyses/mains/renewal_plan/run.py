@@ -63,7 +63,7 @@ def run(request: RenewalPlanInput, context: Context) -> Outcome[RenewalPlanResul
 
 def groundwork(request: RenewalPlanInput, context: Context) -> list[Work[Any]]:
     forecast = fitted.check_forecast(context.network, request.forecast, "/forecast")
-    return [*fitted.forecast_work(forecast), *graph_work(request, context.network)]
+    return [*fitted.forecast_work(forecast), *graph_work(request, context.network, context.cache)]
 
 
 def plan_on(
