@@ -16,15 +16,13 @@ from app.analyses.mains.forecast.ageing import ASSUMED_SHAPE, MaterialAgeing, ag
 from app.analyses.mains.forecast.backtest import backtest_chart, backtest_warnings, summarise
 from app.analyses.mains.forecast.checked import CheckedForecast, check_ageing, check_forecast
 from app.analyses.mains.forecast.result import ForecastBacktest
-from app.analyses.mains.forecast.source import Source, forecast_work
-from app.analyses.mains.history import Timeline, in_service, time_of
+from app.analyses.mains.forecast.source import Source, forecast_work, pipes_in_service, warm_up
+from app.analyses.mains.history import Timeline, time_of
 from app.analyses.presentation import Chart
-from app.intake.network import PIPE_EVENTS, Network, filled_out
 from app.methods.mains.forecast.ageing import Ageing, Rows
 from app.methods.mains.forecast.backtest import Learned, hindsight, learn, restore
-from app.methods.mains.forecast.history import Floats, History, Indices
+from app.methods.mains.forecast.history import Floats, Indices
 from app.methods.mains.forecast.model import Model, blocks
-from app.methods.mains.forecast.register import Register
 from app.methods.mains.forecast.renewal import new_pipe_breaks, new_pipes
 from app.methods.mains.forecast.uncertainty import Avoided, Renewals, Totals, avoided_totals, weighted_totals
 from app.wording import spoken
@@ -220,15 +218,18 @@ def forecast_network(
     history, register, years = source.history, source.register, source.hidden_years
     tested = cache.get(source.backtest, lambda done: progress(0.5 * done))
     cut = history.end - years
-    backtest = tested.scores and summarise(tested.scores, timeline.date_of(cut), timeline, rng)
+    backtest = summarise(tested.scores, timeline.date_of(cut), timeline, rng) if tested.scores else None
     learned = restore(history, register, cache.get(source.whole_fit, lambda done: progress(0.5 + 0.5 * done)))
     warnings = source.warnings + notes.data_warnings(history, register, timeline)
     warnings += notes.model_warnings(learned) + backtest_warnings(backtest, has_ages=history.has_ages)
     warnings += notes.hidden_treatments(history, years) if backtest else []
 
     def earlier() -> NetworkForecast | None:
-        hidden = tested.estimates and restore(history.until(cut), register, tested.estimates)
-        return hidden and _forecast(source, hidden, timeline.date_of(cut))
+        if tested.estimates is None:
+            return None
+        return _forecast(
+            source, restore(history.until(cut), register, tested.estimates), timeline.date_of(cut)
+        )
 
     forecast = _forecast(source, learned, timeline.start)
     return replace(
@@ -238,30 +239,6 @@ def forecast_network(
 
 def _forecast(source: Source, learned: Learned, start: date) -> NetworkForecast:
     timeline = replace(source.checked.timeline, start=start)
-    pipes = _pipes_in_service(
-        source.checked.network, timeline, hide_later=timeline != source.checked.timeline
-    )
+    pipes = pipes_in_service(source.checked.network, timeline, hide_later=timeline != source.checked.timeline)
     rows = pipes.drop_in_place("row").cast(pl.Int64).to_numpy()
     return NetworkForecast(pipes, rows, timeline, start, learned, source)
-
-
-def _pipes_in_service(network: Network, timeline: Timeline, *, hide_later: bool) -> pl.DataFrame:
-    start = timeline.start
-    pipes = filled_out(network.pipes, PIPE_EVENTS).with_row_index("row").filter(in_service(timeline))
-    if hide_later:
-        events = pl.col("retired", "lined", "protected")
-        pipes = pipes.filter((pl.col("installed") < start).fill_null(True))
-        pipes = pipes.with_columns(pl.when(events < start).then(events), retiring=pl.lit(None, pl.Boolean))
-    known = network.breaks.filter(pl.col("date") < start)
-    record = known.group_by("pipe_id").agg(past_breaks=pl.len(), last_break=pl.col("date").max())
-    return pipes.join(record, on="pipe_id", how="left", maintain_order="left").with_columns(
-        pl.col("past_breaks").fill_null(0).cast(pl.Int64)
-    )
-
-
-def warm_up() -> None:
-    """Compile the forecast's kernels, by forecasting two pipes."""
-    laid, yes = np.array([1950.0, 1960.0]), np.ones(2, bool)
-    history = History(2000.0, 2010.0, laid, laid + np.inf, np.ones(2), np.array([0]), np.array([2005.0]))
-    register = Register(np.zeros(2, np.int64), np.full(2, 100.0), yes, yes)
-    learn(history, register, lambda fraction: None).model.total(1)

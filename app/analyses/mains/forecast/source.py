@@ -4,11 +4,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+import polars as pl
+
 from app.analyses.cache import Progress, Work
 from app.analyses.mains.forecast.backtest import Scores, scores_of
 from app.analyses.mains.forecast.checked import CheckedForecast
 from app.analyses.mains.forecast.covariates import read_register
-from app.analyses.mains.history import read_history
+from app.analyses.mains.history import Timeline, in_service, read_history
+from app.intake.network import PIPE_EVENTS, Network, filled_out
 from app.methods.mains.forecast.backtest import (
     Estimates,
     can_hide,
@@ -87,3 +91,25 @@ class Source:
 def forecast_work(checked: CheckedForecast | None) -> list[Work[Any]]:
     """For an analysis's `groundwork`: the fit of the whole log, and the back-test."""
     return [Source(checked).whole_fit, Source(checked).backtest] if checked else []
+
+
+def pipes_in_service(network: Network, timeline: Timeline, *, hide_later: bool) -> pl.DataFrame:
+    start = timeline.start
+    pipes = filled_out(network.pipes, PIPE_EVENTS).with_row_index("row").filter(in_service(timeline))
+    if hide_later:
+        events = pl.col("retired", "lined", "protected")
+        pipes = pipes.filter((pl.col("installed") < start).fill_null(True))
+        pipes = pipes.with_columns(pl.when(events < start).then(events), retiring=pl.lit(None, pl.Boolean))
+    known = network.breaks.filter(pl.col("date") < start)
+    record = known.group_by("pipe_id").agg(past_breaks=pl.len(), last_break=pl.col("date").max())
+    return pipes.join(record, on="pipe_id", how="left", maintain_order="left").with_columns(
+        pl.col("past_breaks").fill_null(0).cast(pl.Int64)
+    )
+
+
+def warm_up() -> None:
+    """Compile the forecast's kernels, by forecasting two pipes."""
+    laid, yes = np.array([1950.0, 1960.0]), np.ones(2, bool)
+    history = History(2000.0, 2010.0, laid, laid + np.inf, np.ones(2), np.array([0]), np.array([2005.0]))
+    register = Register(np.zeros(2, np.int64), np.full(2, 100.0), yes, yes)
+    learn(history, register, lambda fraction: None).model.total(1)

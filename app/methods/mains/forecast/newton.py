@@ -66,7 +66,7 @@ def fit_nhpp(
         if 0.5 * slope @ step > max(_BRISK * promised, tolerance):
             information = here.information
             step = _step(information, prior, slope)
-        if (promised := 0.5 * slope @ step) < tolerance:
+        if (promised := float(0.5 * slope @ step)) < tolerance:
             return Fit(parameters, variance_scale, here, prior, True, information)
         step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
         for _ in range(20):
