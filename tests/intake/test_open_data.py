@@ -132,6 +132,9 @@ def test_an_unstated_grid_is_refused_with_those_that_would_fit():
             ["2019-12-20", "2020-06-02"],
         ),
         ("Year,Date|2018,17-Jan|2019,3-Feb", ["2018-01-17", "2019-02-03"]),
+        ("Year,Date|2018,Jan-17|2019,Feb-03", ["2018-01-17", "2019-02-03"]),
+        ("Year,Month|2018,Jan-18|2019,Feb-19", ["2018-01-01", "2019-02-01"]),
+        ("Created,Repair Date|2018-01-01,2018-02-03|2018-01-01,2018-03-04", ["2018-02-03", "2018-03-04"]),
         ("Year,Noticed|2018,2018-02-05|2019,2019-03-05", ["2018-02-05", "2019-03-05"]),
         ("Year,Kind|2011/12,ring|2018/19,ring", ["2012-01-01", "2019-01-01"]),
         ("Date,Kind|2011-12,ring|2018-03,ring", ["2011-12-01", "2018-03-01"]),
@@ -178,6 +181,10 @@ def test_rows_that_may_not_be_one_break_each(log, words):
 @pytest.mark.parametrize("header", ["Break No", "Break", "Incident"])
 def test_a_breaks_own_number_is_no_count(header):
     assert load(None, f"{header},year\n1,2018\n2,2019\n3,2020\n").breaks.height == 3
+
+
+def test_a_column_of_kinds_is_not_the_registers_id():
+    assert load("Asset,installed,length_m\n" + "Water main,1950,80\n" * 10).pipes.height == 10
 
 
 def test_raw_water_and_flagged_service_lines_are_named():

@@ -66,6 +66,8 @@ def choose_column(table: Table, field: str) -> str | None:
     best, *others = sorted(_with_flaws(table, field, candidates, sample), key=_merit)
     if field == "date":
         best, others = _earliest(best, others, sample)
+    if best.header not in ruled and best.header not in table.parts:
+        _warn_of_unnamed(table, field, best.header)
     explain(table, field, best, others, unfit, sample)
     return best.header
 
@@ -142,8 +144,9 @@ def _merit(each: Candidate) -> tuple[object, ...]:
 def _earliest(best: Candidate, others: list[Candidate], sample: Sample) -> tuple[Candidate, list[Candidate]]:
     """Where the names do not tell, a break is found before it is mended."""
     for other in others:
-        # A record that is made before the repair is the report of the break.
+        # A record that is made before the repair is the report of the break, unless they come in batches.
         is_report = "created" in read_header(other.header).mentions and best.rank >= REPAIR_RANK
+        is_report = is_report and sample[other].n_unique() > 0.7 * sample[best].n_unique()
         is_alike = (other.flaw, other.content.precision) == (best.flaw, best.content.precision)
         if is_alike and (other.rank == best.rank or is_report):
             earlier, later = (sample[other] < sample[best]).sum(), (sample[other] > sample[best]).sum()
@@ -183,8 +186,12 @@ def _by_content_alone(table: Table, field: str) -> str | None:
     found = list(_fitting_by_content(table, field))
     if len(found) != 1:
         return None
+    _warn_of_unnamed(table, field, found[0])
+    return found[0]
+
+
+def _warn_of_unnamed(table: Table, field: str, header: str) -> None:
     table.source.warn(
-        f"has no column headed as {noun(field)}, so it was read from {quoted(found[0])}, whose values fit. "
+        f"has no column headed as {noun(field)}, so it was read from {quoted(header)}, whose values fit. "
         f"If that is wrong, set {table.source.option(f'columns.{field}')}."
     )
-    return found[0]

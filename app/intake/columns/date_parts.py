@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # A spreadsheet shows a date typed with no year as 17-Jan.
 DAY_AND_MONTH = rf"^([0-9]{{1,2}})[-/. ]+((?i:{'|'.join(MONTH_STARTS)})\p{{L}}*)$"
 PATTERNS = {
-    "date": rf"^(?i:{'|'.join(MONTH_STARTS)})\p{{L}}*\.? [0-9]{{1,2}}$",
+    "date": rf"^(?i:{'|'.join(MONTH_STARTS)})\p{{L}}*\.?[- ][0-9]{{1,2}}$",
     "month": f"^(?:0?[1-9]|1[0-2])$|^(?i:{'|'.join(MONTH_STARTS)})",
     "day": "^(?:0?[1-9]|[12][0-9]|3[01])$",
 }
@@ -42,7 +42,11 @@ def add_joined(table: Table, headers: list[str]) -> str:
     if header not in table.cells:
         joined, *parts = (_values(table, name) for name in headers)
         known = joined.is_not_null()
-        for part in parts:
+        short_years = "-" + joined.str.slice(2)
+        for written in parts:
+            # Beside 2018, Jan-18 is the month alone.
+            repeats_year = written.str.ends_with(short_years).sum() > 0.9 * written.count()
+            part = written.str.replace("-[0-9]{2}$", "") if repeats_year else written
             known &= part.is_not_null()
             joined = (joined + "-" + part).zip_with(known, joined)
         table.cells.insert_column(table.cells.width, joined.alias(header))

@@ -205,7 +205,7 @@ def _misplaced(points: Points, extent: Extent, source: Source) -> InputError:
             "/options/pipes/crs",
         )
     hint = ""
-    if points.crs == UNKNOWN_CRS and is_on_earth(extent.crs):
+    if len(sample.x) and points.crs == UNKNOWN_CRS and is_on_earth(extent.crs):
         reach = float(np.ptp(sample.x) + np.ptp(sample.y)) / 2 + MARGIN_ON_GRID
         there = float(np.median(sample.x)), float(np.median(sample.y))
         grids = grids_placing(east, north, extent.crs, there, reach)

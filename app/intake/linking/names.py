@@ -9,6 +9,8 @@ from app.intake.columns.table import Table
 from app.intake.values.cells import as_ids
 
 NEARLY_UNIQUE = 0.8
+# With fewer, a column headed "Asset" or "Pipe" says what kind each row is.
+FEWEST_DISTINCT = 0.2
 SAMPLE_ROWS = 5000
 _ID = "(id|no|nr|num|number|ref|code|key|tag|fk|guid|oid|fid|objectid)"
 # Words that a key to another table adds to that table's name.
@@ -119,6 +121,8 @@ def own_id(register: Table) -> str | None:
         is_named = name.weight >= Name.ASSET.weight
         if share >= NEARLY_UNIQUE and (name.weight >= Name.BARE.weight or not fallback):
             return header
-        if (is_named and share > 0) or (name.weight >= Name.BARE.weight and share > 0.5):
+        if (is_named and share > (0 if name.is_plain else FEWEST_DISTINCT)) or (
+            name.weight >= Name.BARE.weight and share > 0.5
+        ):
             fallback = fallback or header
     return fallback

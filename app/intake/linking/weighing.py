@@ -10,6 +10,7 @@ import polars as pl
 
 from app.intake.account import Agreement, IdCandidate
 from app.intake.columns.headers import squashed
+from app.intake.columns.notions import read_header
 from app.intake.geometry.features import Array
 from app.intake.linking.agreement import agreements, divergence, told, weight_of
 from app.intake.linking.mains import Mains, Said
@@ -177,7 +178,11 @@ def _weigh_shape(found: Candidate, name: Name, sample: pl.Series, dates: pl.Seri
         found.is_ruled_out = True
     elif len(sample) >= 20 and count < min(len(sample), len(found.key.of_pipes)) / 5:
         found.add(-5, f"it has only {count:,} different values")
-    elif not name.is_plain and not found.column.is_proven and are_sizes(sample):
+    elif (
+        not found.column.is_proven
+        and "id" not in read_header(found.column.header).mentions
+        and are_sizes(sample)
+    ):
         found.add(-2, "its values are all usual sizes of pipe")
 
 
@@ -187,6 +192,7 @@ def weigh_as_shared_key(found: Candidate, dates: pl.Series) -> None:
     if (
         found.shares_header
         and name is not Name.OTHER
+        and not any(each.field == "position" for each in found.agreed)
         and found.matched >= USUAL_MATCHING
         and all(weight >= 0 for weight, reason in found.evidence if reason != name.told)
         and recurs_as_pipes_do(found.column.values, dates, found.key.values)

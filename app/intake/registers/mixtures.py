@@ -33,10 +33,11 @@ def warn_of_mixtures(ledger: Ledger) -> None:
     if not counts:
         return
     found = pl.concat(counts).filter(pl.col("value").str.len_chars() <= LONGEST_CATEGORY)
-    # A column headed "Is service" or "Cancelled" says yes or no.
+    # A column headed "Is service" or "Cancelled" says yes or no. Where most say yes, it means in service.
     is_flag = pl.col("value").str.to_lowercase().is_in([*YES, *NO]).all().over("header")
     headed = meanings(found["header"].str.replace(r"^(?i:is[ _]|is)", ""), "strangers")
-    flagged = pl.when(is_flag & pl.col("value").str.to_lowercase().is_in(YES)).then(headed)
+    is_rare = pl.col("count") <= ledger.rows.height / 2
+    flagged = pl.when(is_flag & is_rare & pl.col("value").str.to_lowercase().is_in(YES)).then(headed)
     found = found.with_columns(kind=flagged.fill_null(meanings(found["value"], "strangers")))
     found = found.filter(pl.col("kind").is_in(list(SUSPECTS[source.role])))
     for (header, kind), group in found.group_by("header", "kind", maintain_order=True):
