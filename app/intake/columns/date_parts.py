@@ -45,7 +45,7 @@ def add_joined(table: Table, headers: list[str]) -> str:
         short_years = "-" + joined.str.slice(2)
         for written in parts:
             # Beside 2018, Jan-18 is the month alone.
-            repeats_year = written.str.ends_with(short_years).sum() > 0.9 * written.count()
+            repeats_year = (written.str.slice(-3) == short_years).sum() > 0.9 * written.count()
             part = written.str.replace("-[0-9]{2}$", "") if repeats_year else written
             known &= part.is_not_null()
             joined = (joined + "-" + part).zip_with(known, joined)
