@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 import polars as pl
@@ -42,7 +42,12 @@ def points_of(network: Network, plane: Plane, feature: str, ids: pl.Series) -> F
     return np.where(np.isfinite(points.sum(axis=1, keepdims=True)), points, np.nan)
 
 
-def positions(plane: Plane, points: Floats) -> dict[str, Any]:
+class Positions(TypedDict):
+    x: pl.Series
+    y: pl.Series
+
+
+def positions(plane: Plane, points: Floats) -> Positions:
     """The columns `x` and `y`, in the user's coordinates."""
     x, y = plane.from_metres(points[:, 0].copy(), points[:, 1].copy())
     return {"x": pl.Series(x.round(8), nan_to_null=True), "y": pl.Series(y.round(8), nan_to_null=True)}

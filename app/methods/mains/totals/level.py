@@ -44,7 +44,8 @@ _TRENDS = np.array(
 )
 # Standard deviations of the log rate from year to year, and of the walk's yearly step.
 _AXES = _half_normal(0.22, 12), _half_normal(0.06, 5), (np.arange(len(_TRENDS)), _TRENDS[:, 2])
-_WEATHER, _DRIFT, _KIND = (grid.ravel() for grid in np.meshgrid(*(sizes for sizes, _ in _AXES)))
+_GRIDS: list[Floats] = [grid.ravel().astype(float) for grid in np.meshgrid(*(sizes for sizes, _ in _AXES))]
+_WEATHER, _DRIFT, _KIND = _GRIDS[0], _GRIDS[1], _GRIDS[2].astype(int)
 _LOG_PRIOR = np.log(np.prod(np.meshgrid(*(chances for _, chances in _AXES)), axis=0)).ravel()
 _TREND, _LASTING, _ = _TRENDS[_KIND].T
 _STEP, _FAR_STEP = _steps(_LASTING), _steps(np.full(len(_KIND), _FADING))
