@@ -67,7 +67,8 @@ def choose(first: Appraisal, effort: Effort, tick: Tick) -> Choice:
 
 def _pipe_by_pipe(first: Appraisal, budgets: Floats, tick: Tick) -> PlanStrategy:
     try:
-        return first.strategy(solve(first.problem(budgets), (), QUICK, tick).schedule)
+        # From a copy, with which its table of values is freed.
+        return first.strategy(solve(replace(first).problem(budgets), (), QUICK, tick).schedule)
     except InputError:
         # Forced pipes that fit as runs may not when each pays for its own set-up.
         terms = first.terms.unforced()

@@ -70,12 +70,13 @@ def plan_on(
     forecast: fitted.NetworkForecast, request: RenewalPlanInput, terms: Terms, context: Context
 ) -> Outcome[RenewalPlanResult]:
     """All that follows the fit. `terms` are of the whole network."""
-    serving, view = terms.of(forecast.rows), forecast.starting(terms.start)
     # Given budgets are tested first, so that the test's arrays and the plan's are not held at once.
     given = None if request.budgets is None else np.array(request.budgets, float)
     if given is not None:
         tested = _test_plan(request, terms, forecast, given, context, _stage(context, 0.4, 0.5))
-    choice = _choose(request, serving, view, _stage(context, 0.5, 0.6))
+    choice = _choose(
+        request, terms.of(forecast.rows), forecast.starting(terms.start), _stage(context, 0.5, 0.6)
+    )
     if given is None:
         budgets = choice.schedules.budgets
         tested = _test_plan(request, terms, forecast, budgets, context, _stage(context, 0.6, 0.6))

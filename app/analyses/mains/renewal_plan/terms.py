@@ -56,9 +56,11 @@ class Terms:
         return replace(self, forced=np.zeros_like(self.forced), forced_year=np.full(len(self.ids), NEVER))
 
     def of(self, rows: Indices) -> "Terms":
+        if np.array_equal(rows, np.arange(len(self.ids))):
+            return self
         prices, touching = self.prices, None
         if self.touching is not None:
-            place = np.full(len(self.ids), -1)
+            place = np.full(len(self.ids), -1, np.int32)
             place[rows] = np.arange(len(rows))
             first, second = (place[ends] for ends in self.touching)
             both = (first >= 0) & (second >= 0)

@@ -52,7 +52,7 @@ class Ground:
 
 
 def link_pipes(count: int, first: Indices, second: Indices) -> Links:
-    ends = np.concatenate([first, second]), np.concatenate([second, first])
+    ends = np.concatenate([first, second], dtype=np.int32), np.concatenate([second, first], dtype=np.int32)
     matrix = sparse.csr_array((np.ones(len(ends[0]), bool), ends), shape=(count, count))
     return Links(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64))
 
