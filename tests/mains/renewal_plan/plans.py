@@ -32,8 +32,8 @@ def forecast():
 
 def outcome_on(fitted_forecast, network, cache=NO_CACHE, **fields):
     request = read(ANALYSIS, **fields)
-    checked = check(request, network)
-    terms = connected(checked.terms, request, network)
+    checked = check(request, network, cache)
+    terms = connected(checked.terms, request, network, cache)
     context = Context(1, network, cache=cache)
     return plan_on(fitted_forecast.assuming(checked.forecast.ageing), request, terms, context)
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -224,10 +226,18 @@ def test_the_totals_are_those_of_the_whole_network_summed_afresh():
     assert result.total_cost_to_horizon.with_plan.mean == pytest.approx(paid + breaks)
 
 
-def test_what_one_plan_keeps_does_not_change_another():
-    class Kept(Cache, dict):
-        read, write = dict.get, dict.__setitem__
+class Kept(Cache, dict):
+    read, write = dict.get, dict.__setitem__
 
+
+def test_a_plan_on_a_kept_graph_reads_no_lines_valves_or_customers():
+    kept, fields = Kept(), BASE | {"years": 1, "projects": {}, "costs": {"per_customer_hour": 20}}
+    first = outcome_on(forecast(), example_network(), kept, **fields)
+    unread = replace(example_network(), geometry=None, valves=None, customers=None)
+    assert outcome_on(forecast(), unread, kept, **fields).result == first.result
+
+
+def test_what_one_plan_keeps_does_not_change_another():
     kept = Kept()
     changes = [{"budget_per_year": 1e6}, {"start_year": 2040}, {"benefit_years": 5}, {"costs": {}}]
     for change in [{}, *changes, {"ageing": {"cast_iron": 3.0}}]:

@@ -17,16 +17,17 @@ from app.intake.network import Network
 from app.wording import counted
 
 
-def check_connections(request: RenewalPlanInput, network: Network) -> float:
+def check_connections(request: RenewalPlanInput, network: Network, cache: Cache = NO_CACHE) -> float:
     """Raises InputError if the request needs a graph that the network lacks. Gives its rough seconds."""
-    seconds = 0.0
-    if request.costs.per_customer_hour is not None:
+    seconds, shut_offs = 0.0, connections.shut_off_work(network, request.connections)
+    if request.costs.per_customer_hour is not None and not _is_kept(shut_offs, cache):
         try:
             seconds += connections.check_shut_offs(network, request.connections, "/connections")
         except InputError as error:
             detail = f"per_customer_hour needs to know whom each break cuts off. {error.detail}"
             raise InputError(detail, "/costs/per_customer_hour") from None
-    if request.projects is not None:
+    touching = connections.touching_work(network, request.connections)
+    if request.projects is not None and not _is_kept(touching, cache):
         if not (joining := _joining_seconds(network)) and request.group_by is None:
             raise InputError(
                 "Projects are formed from the pipes' lines, and this network has none. Upload the register "
@@ -35,6 +36,11 @@ def check_connections(request: RenewalPlanInput, network: Network) -> float:
             )
         seconds += joining
     return seconds
+
+
+def _is_kept(work: Work[Any], cache: Cache) -> bool:
+    """Then the network's largest tables need not be read to check that the work can be done."""
+    return cache.read(work.key) is not None
 
 
 def _joining_seconds(network: Network) -> float:
@@ -59,8 +65,9 @@ def connected(terms: Terms, request: RenewalPlanInput, network: Network, cache: 
 
 
 def joined(terms: Terms, request: RenewalPlanInput, network: Network, cache: Cache = NO_CACHE) -> Terms:
-    if request.projects is not None and _joining_seconds(network):
-        touching = connections.find_touching(network, request.connections, cache)
+    work = connections.touching_work(network, request.connections)
+    if request.projects is not None and (_is_kept(work, cache) or _joining_seconds(network)):
+        touching = cache.get(work)
         if touching.connected.any():
             terms = replace(terms, touching=(touching.first, touching.second), mapped=touching.connected)
     return terms

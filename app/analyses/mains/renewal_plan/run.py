@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from app.analyses.base import EXAMPLE_NETWORK_ID, Analysis, Context, Outcome
-from app.analyses.cache import Progress, Work
+from app.analyses.cache import NO_CACHE, Cache, Progress, Work
 from app.analyses.mains import connections
 from app.analyses.mains.forecast import fitted
 from app.analyses.mains.history import in_service
@@ -40,12 +40,12 @@ class CheckedPlan:
     """Roughly what the fit and the graph take."""
 
 
-def check(request: RenewalPlanInput, network: Network) -> CheckedPlan:
+def check(request: RenewalPlanInput, network: Network, cache: Cache = NO_CACHE) -> CheckedPlan:
     forecast = fitted.check_forecast(network, request.forecast, "/forecast")
     if request.ageing:
         forecast = replace(forecast, ageing=fitted.check_ageing(forecast, request.ageing, "/ageing"))
     terms = read_terms(request, network, forecast.timeline)
-    seconds = forecast.seconds + check_connections(request, network)
+    seconds = forecast.seconds + check_connections(request, network, cache)
     if terms.forced.any() and request.projects is None:
         check_forced_fit(request, terms, first_projects(request, terms))
     elif terms.forced.any():
@@ -54,7 +54,7 @@ def check(request: RenewalPlanInput, network: Network) -> CheckedPlan:
 
 
 def run(request: RenewalPlanInput, context: Context) -> Outcome[RenewalPlanResult]:
-    checked = check(request, context.network)
+    checked = check(request, context.network, context.cache)
     terms = connected(checked.terms, request, context.network, context.cache)
     rng = np.random.default_rng(context.stream(0))
     forecast = fitted.forecast_network(checked.forecast, rng, _stage(context, 0, 0.4), context.cache)

@@ -60,7 +60,7 @@ class Terms:
             return self
         prices, touching = self.prices, None
         if self.touching is not None:
-            place = np.full(len(self.ids), -1, np.int32)
+            place = np.full(len(self.ids), -1)
             place[rows] = np.arange(len(rows))
             first, second = (place[ends] for ends in self.touching)
             both = (first >= 0) & (second >= 0)
