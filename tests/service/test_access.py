@@ -41,6 +41,18 @@ def test_without_keys_the_server_will_not_bind_another_address(deploy):
     assert "keys create" in refused.stderr
 
 
+def well_formed(path, operation):
+    """So that only the workspace is left to refuse."""
+    query = {
+        one["name"]: 1 for one in operation["parameters"] if one["in"] == "query" and one.get("required")
+    }
+    content = operation.get("requestBody", {}).get("content", {})
+    if "application/json" in content:
+        return {"json": next(iter(content["application/json"]["examples"].values()))["value"]}
+    part = "inspections" if path.endswith("/inspections") else "breaks"
+    return {"params": query, "files": {part: BREAKS.read_bytes()} if content else None}
+
+
 def test_keys_close_the_service_and_keep_workspaces_apart(deploy, mode):
     service = deploy(mode, webhook_hosts="127.0.0.1").start()
     http = service.http
@@ -49,17 +61,13 @@ def test_keys_close_the_service_and_keep_workspaces_apart(deploy, mode):
     schedule = http.post("/v1/schedules", json={"cron": "0 0 1 1 *", "job": QUICK_JOB}).json()
     hook = http.post("/v1/webhooks", json={"url": f"{service.url}/healthz"}).json()
     ids = {"jobs": job.id, "networks": network.id, "schedules": schedule["id"], "webhooks": hook["id"]}
-    routes = [
-        (
-            method,
-            path.format(id=ids.get(path.split("/")[2:3][0]), name="x", table="pipes")
-            if "{" in path
-            else path,
-        )
+    places = {"name": "pipes", "table": "pipes", "other": job.id, "version": 1, "z": 0, "x": 0, "y": 0}
+    routes = {
+        (method, path.format(id=ids.get(path.split("/")[2]), **places) if "{" in path else path): operation
         for path, item in http.get("/openapi.json").json()["paths"].items()
-        for method in item
+        for method, operation in item.items()
         if path not in ("/healthz", "/readyz")
-    ]
+    }
 
     (own,) = service.command("keys", "create", "office").stdout.splitlines()
     for method, path in routes:
@@ -70,10 +78,9 @@ def test_keys_close_the_service_and_keep_workspaces_apart(deploy, mode):
     assert own not in repr(service.sql("SELECT * FROM api_keys"))
 
     other = service.command("keys", "create", "north", "--workspace", "north").stdout.strip()
-    for method, path in routes:
+    for (method, path), operation in routes.items():
         if any(name in path for name in ids.values()):
-            files = {"breaks": BREAKS.read_bytes()} if path.endswith("/breaks") else None
-            refusal(http.request(method, path, headers=bearer(other), files=files), 404)
+            refusal(http.request(method, path, headers=bearer(other), **well_formed(path, operation)), 404)
     for listing, row_id in ids.items():
         assert http.get(f"/v1/{listing}", headers=bearer(other)).json()["items"] == []
         assert [item["id"] for item in http.get(f"/v1/{listing}", headers=bearer(own)).json()["items"]] == [
