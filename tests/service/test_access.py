@@ -48,7 +48,8 @@ def well_formed(path, operation):
     }
     content = operation.get("requestBody", {}).get("content", {})
     if "application/json" in content:
-        return {"json": next(iter(content["application/json"]["examples"].values()))["value"]}
+        example = next(iter(content["application/json"]["examples"].values()))["value"]
+        return {"json": {name: QUICK_JOB if name == "job" else value for name, value in example.items()}}
     part = "inspections" if path.endswith("/inspections") else "breaks"
     return {"params": query, "files": {part: BREAKS.read_bytes()} if content else None}
 
