@@ -1,7 +1,7 @@
 """Any table as pages of JSON."""
 
 import json
-from typing import Annotated, Any
+from typing import Any
 
 import polars as pl
 from fastapi import Response
@@ -13,9 +13,6 @@ from app.reports.tables import TEXT, finite, without_shapes
 from app.resources import Page
 from app.wording import listed, quoted
 
-_Text = Annotated[str, Field(max_length=1000)]
-_Texts = Annotated[list[_Text], Field(max_length=200)]
-
 
 class TablePage(Page):
     items: list[dict[str, Any]]
@@ -26,15 +23,15 @@ class TablePage(Page):
 
 class TableQuery(PageQuery):
     limit: int = Field(100, ge=1, le=10_000)
-    pipe_id: _Texts = []
+    pipe_id: list[str] = []
     """Only the rows of this pipe. Repeat it for several."""
-    valve_id: _Texts = []
+    valve_id: list[str] = []
     """Only the rows of this valve. Repeat it for several."""
-    where: _Texts = []
+    where: list[str] = []
     """`COLUMN=VALUE`. Repeated for one column it allows any of the values; for several, all must hold."""
-    search: _Text | None = None
+    search: str | None = None
     """Only the rows with this in some column of text, in any case."""
-    sort: _Text | None = None
+    sort: str | None = None
     """A column; with `-` before it, from the greatest. Missing values come last."""
 
 
