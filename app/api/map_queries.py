@@ -8,8 +8,7 @@ from app.schema import Input
 
 DEEPEST_ZOOM = 22
 
-_Name = Annotated[str, Field(max_length=1000)]
-_Names = Annotated[list[_Name], Field(max_length=200)]
+_Names = Annotated[list[str], Field(max_length=200)]
 _Segments = Annotated[list[Annotated[int, Field(ge=1, le=2**31)]], Field(max_length=200)]
 
 
@@ -19,14 +18,14 @@ class OfVersion(Input):
 
 
 class Colours(Input):
-    table: _Name = "pipes"
+    table: str = "pipes"
     """One whose rows are pipes or valves."""
-    column: _Name | None = None
+    column: str | None = None
     """Of that table, to colour by. Without it, all have one colour."""
 
 
 class JobColours(Colours):
-    against: _Name | None = None
+    against: str | None = None
     """Another renewal plan: colour by what moved since that one, in place of a column."""
 
 
@@ -67,16 +66,16 @@ class JobTile(JobColours, Scaled): ...
 
 
 class JobFeatures(Named):
-    project: _Name | None = None
+    project: str | None = None
     """Of a renewal plan: all its pipes."""
 
 
 class OutageQuery(Input):
-    pipe_id: _Name | None = None
+    pipe_id: str | None = None
     """A break in this pipe."""
     along: float | None = Field(None, ge=0, le=1)
     """Where, as a share of the pipe's line. By default, in the segment that holds most of it."""
-    valve_id: _Name | None = None
+    valve_id: str | None = None
     """This valve stuck, so that the segments on both its sides are shut."""
     segment: _Segments = []
     """These segments shut. Repeat it for several."""

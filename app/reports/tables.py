@@ -116,9 +116,8 @@ def _in_wgs84(shapes: pl.Series, crs: str | None) -> pl.Series:
         return shapes
     pieces = shapes.str.extract_all(r"[^\[]*\[+[^\[]*").to_frame("text").with_row_index().explode("text")
     split = pieces["text"].str.extract_groups(r"^([^\[]*\[+)([^,]+),([^,\]]+)(.*)$").struct.unnest()
-    east, north = transform(
-        *(split[at].str.strip_chars().cast(pl.Float64).to_numpy() for at in "23"), crs, None
-    )
+    x, y = (split[at].str.strip_chars().cast(pl.Float64).to_numpy() for at in "23")
+    east, north = transform(x, y, crs, None)
     longitude, latitude = (
         pl.Series(values).fill_nan(None).round(7).cast(pl.String) for values in (east, north)
     )
