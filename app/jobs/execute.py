@@ -12,6 +12,7 @@ from app.analyses.registry import ANALYSES
 from app.errors import MainsplanError, UnavailableError
 from app.jobs import claims
 from app.jobs.lease import ClaimGone, Lease
+from app.jobs.memory import give_back_memory
 from app.jobs.processes import this_worker
 from app.jobs.step import Step
 from app.runtime import settle_process
@@ -20,6 +21,7 @@ from app.store.database import Database
 from app.store.tables import job_inputs, jobs
 
 Write = Callable[[Connection], bool]
+_LARGE_STEP_SECONDS = 4.0
 
 
 def prepare_process(settings: Settings) -> None:
@@ -45,7 +47,10 @@ class Executor:
         """Run the step whose turn it is. False if there was none."""
         claim = self._claim_next()
         if claim is not None:
+            started = time.monotonic()
             self._run(claim)
+            if time.monotonic() - started > _LARGE_STEP_SECONDS:
+                give_back_memory()
         return claim is not None
 
     def result_is_next(self) -> bool:
