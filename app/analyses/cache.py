@@ -28,6 +28,8 @@ class Work(Generic[Value]):
     make: Callable[[Progress], Value]
     seconds: float = 0.0
     """Roughly what `make` takes on one core."""
+    alone: bool = False
+    """It needs too much memory to run beside the job's other work, so it is never a part."""
 
     @property
     def key(self) -> str:

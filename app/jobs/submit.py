@@ -64,9 +64,8 @@ def check(service: Service, workspace: str, kind: str, content: str, label: str 
 
 def _worth_sharing(service: Service, network: RowMapping, works: Sequence[Work[Any]]) -> tuple[str, ...]:
     """The labels of the long work that is not kept yet, longest first. The final step does the rest."""
-    long = [
-        work.key for work in sorted(works, key=lambda work: -work.seconds) if work.seconds >= _LONG_SECONDS
-    ]
+    ranked = sorted(works, key=lambda work: -work.seconds)
+    long = [work.key for work in ranked if work.seconds >= _LONG_SECONDS and not work.alone]
     cache = StoredCache(service.database, network["number"], network["version"], service.settings.cache_bytes)
     lacking = cache.lacking(long) if long else []
     return tuple(map(cache.label, lacking)) if len(lacking) > 1 else ()

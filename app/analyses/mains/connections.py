@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from app.analyses.cache import NO_CACHE, Cache, Progress, Work
 from app.analyses.mains.shut_off.checks import Checks, Verdict
 from app.analyses.mains.shut_off.drawing import rows_in
-from app.analyses.mains.shut_off.from_lines import NO_LINES, draw_mains, graph_of_lines, join_lines
+from app.analyses.mains.shut_off.from_lines import NO_LINES, draw_mains, graph_of_lines, is_large, join_lines
 from app.analyses.mains.shut_off.from_model import graph_of_model
 from app.analyses.mains.shut_off.graph import Graph, Unit
 from app.analyses.mains.shut_off.settings import ConnectionSettings
@@ -111,7 +111,14 @@ def check_shut_offs(network: Network, settings: ConnectionSettings, pointer: str
 
 def touching_work(network: Network, settings: ConnectionSettings) -> Work[Touching]:
     seconds = 1e-5 * network.pipes.height
-    return Work("touching", settings.snap_m, Touching, lambda progress: _touching(network, settings), seconds)
+    return Work(
+        "touching",
+        settings.snap_m,
+        Touching,
+        lambda progress: _touching(network, settings),
+        seconds,
+        is_large(network),
+    )
 
 
 def shut_off_work(network: Network, settings: ConnectionSettings, cache: Cache = NO_CACHE) -> Work[ShutOffs]:
@@ -120,7 +127,9 @@ def shut_off_work(network: Network, settings: ConnectionSettings, cache: Cache =
     def make(progress: Progress) -> ShutOffs:
         return _shut_offs(build_graph(network, settings, progress, cache))
 
-    return Work("shut-offs", settings.own_values(), ShutOffs, make, 3e-5 * network.pipes.height)
+    return Work(
+        "shut-offs", settings.own_values(), ShutOffs, make, 3e-5 * network.pipes.height, is_large(network)
+    )
 
 
 def find_touching(network: Network, settings: ConnectionSettings, cache: Cache = NO_CACHE) -> Touching:

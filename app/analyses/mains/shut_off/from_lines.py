@@ -61,7 +61,12 @@ def survey_work(network: Network, settings: ConnectionSettings, drawn: Drawing |
         customers = attach_customers(network, drawing, pipe_ids, drawing.is_drawn(np.arange(len(pipe_ids))))
         return Survey(ends, joins, snap_m, placed, sources, customers)
 
-    return Work("survey", settings.own_values(), Survey, make, 2e-5 * network.pipes.height)
+    return Work("survey", settings.own_values(), Survey, make, 2e-5 * network.pipes.height, is_large(network))
+
+
+def is_large(network: Network) -> bool:
+    """Its graph takes over a GiB to build."""
+    return network.pipes.height > 500_000
 
 
 def graph_of_lines(
