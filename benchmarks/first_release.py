@@ -75,7 +75,10 @@ def _served(sides: list[Deployment]) -> list[Row]:
     for part in files:
         _agree(f"Rows used of the {part}", uploads, lambda stored, part=part: stored[part]["used"], 0)  # type: ignore[misc]
     forecasts = best_times(*(partial(forecast, side) for side in sides), rounds=ROUNDS)
-    _agree("Expected breaks", forecasts, lambda result: result["expected_breaks"], 0.03)
+    # The two releases fit different models, so their totals can agree only to a forecast's own precision.
+    (_, ours), (_, theirs) = forecasts
+    margin = min(result["expected_breaks"] - result["interval_90"]["low"] for result in (ours, theirs))
+    require_agreement("Expected breaks", ours["expected_breaks"], theirs["expected_breaks"], margin)
     _agree("The back-test's area", forecasts, lambda result: result["backtest"]["area"], 0.01)
     areas = "; areas {:.3f} and {:.3f}".format(*(result["backtest"]["area"] for _, result in forecasts))
     # Once each, since a repeat could be answered from what the first left.

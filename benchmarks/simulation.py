@@ -16,7 +16,7 @@ from benchmarks.simulation_baselines import (
 )
 
 REPLICATIONS = 20_000
-PAPER_REPLICATIONS = 100_000
+MANY_REPLICATIONS = 300_000
 SIMPY_REPLICATIONS = 400
 
 
@@ -27,9 +27,9 @@ def measure() -> list[Row]:
     with running_service() as client:
         (seconds, result), (paper_seconds, paper_result), (numpy_seconds, with_numpy) = best_times(
             lambda: job(REPLICATIONS),
-            lambda: job(PAPER_REPLICATIONS),
+            lambda: job(MANY_REPLICATIONS),
             lambda: simulate_with_numpy(PUBLISHED, REPLICATIONS, seed=1),
-            rounds=7,
+            rounds=5,
         )
     events = result["simulated_events"]
     simpy_seconds, with_simpy = best_time(
@@ -41,14 +41,14 @@ def measure() -> list[Row]:
 
     small = (f"`pipe-simulation`, {REPLICATIONS:,} replications", seconds, events)
     large = (
-        f"`pipe-simulation`, {PAPER_REPLICATIONS:,} replications",
+        f"`pipe-simulation`, {MANY_REPLICATIONS:,} replications",
         paper_seconds,
         paper_result["simulated_events"],
     )
     numpy_rate = numpy_seconds / with_numpy.events
     return [
         _row(*small, "cache-sized vectorised NumPy on one core", numpy_rate, at_least=10),
-        _row(*large, "the same", numpy_rate, at_least=10),
+        _row(*large, "the same", numpy_rate, at_least=20),
         _row(*small, "SimPy on one core", simpy_seconds / with_simpy.events),
         _row(*small, "NumPy's two exponential draws an event, alone", draw_seconds / events),
     ]
