@@ -18,6 +18,7 @@ from app.store import networks, results, rows
 from app.store.database import DEFAULT_WORKSPACE
 from app.store.tables import jobs
 
+_PLAN = {"start_year": "next", "projects": {}}
 _OLD_TOWN = (
     "\nThis is the example town as an earlier release stored it, with no sources or customers, and it is "
     f"left as it is. DELETE /v1/networks/{EXAMPLE_NETWORK_ID}, and the next start stores the new one."
@@ -50,7 +51,8 @@ def _example_job(service: Service, town: RowMapping, kind: str) -> RowMapping:
     )
     with service.database.read() as connection:
         found, _ = rows.page(connection, jobs, DEFAULT_WORKSPACE, rows.Paging(1), *same)
-    return found[0] if found else submit(service, DEFAULT_WORKSPACE, kind, json.dumps(ANALYSES[kind].example))
+    request = {**ANALYSES[kind].example, **(_PLAN if kind == "renewal-plan" else {})}
+    return found[0] if found else submit(service, DEFAULT_WORKSPACE, kind, json.dumps(request))
 
 
 def _wait(service: Service, job: RowMapping) -> RowMapping:

@@ -80,6 +80,7 @@ def test_the_first_start_plans_the_example_town_and_the_next_remembers_it(deploy
         printed = (service.folder / "out").read_text()
         assert printed.count(service.client.result(plan.id)["recommendation"]) == starts
         assert printed.count(service.client.result(shut_off.id)["recommendation"]) == starts
+        assert "start_year" not in printed
         assert printed.rstrip().endswith(service.url)
         assert f"{service.url}/v1/jobs/{forecast.id}/report.html" in printed
         service.kill(service.server)
