@@ -37,7 +37,9 @@ class Mapped:
     @cached_property
     def atlas(self) -> Atlas:
         def build() -> Atlas:
-            stored = cache.read_table(self.database, self.geometry) if self.geometry else GEOMETRY.to_frame()
+            stored = (
+                networks.read_table(self.database, self.geometry) if self.geometry else GEOMETRY.to_frame()
+            )
             return build_atlas(stored, self.crs)
 
         return _atlases.get(self.key(), build)

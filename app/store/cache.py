@@ -4,7 +4,6 @@ Keys are digests of content, so nothing here goes stale. Callers look the digest
 also what keeps one workspace from another's data.
 """
 
-import io
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -75,14 +74,8 @@ class Cache:
 cached = Cache(MOST_BYTES).get
 
 
-def read_table(database: Database, digest: str, columns: list[str] | None = None) -> pl.DataFrame:
-    with database.read() as connection:
-        parquet = blobs.get(connection, digest)
-    return pl.read_parquet(io.BytesIO(parquet), columns=columns)
-
-
 def _table(database: Database, digest: str) -> pl.DataFrame:
-    return cached(digest, lambda: read_table(database, digest))
+    return cached(digest, lambda: networks.read_table(database, digest))
 
 
 def job_digests(database: Database, job: RowMapping) -> dict[str, str]:

@@ -204,7 +204,7 @@ def load_table(database: Database, number: int, version: int, name: str) -> pl.D
     if not digests:
         raise _deleted()
     if name in digests:
-        return _read_table(database, digests[name])
+        return read_table(database, digests[name])
     empty: Any = next(field.default_factory for field in fields(Network) if field.name == name)
     return pl.DataFrame(empty())
 
@@ -236,10 +236,10 @@ def load(database: Database, number: int, version: int) -> Network:
     return Network(**{field.name: getattr(stored, field.name) for field in fields(Network)})
 
 
-def _read_table(database: Database, digest: str) -> pl.DataFrame:
+def read_table(database: Database, digest: str, columns: list[str] | None = None) -> pl.DataFrame:
     with database.read() as connection:
         parquet = blobs.get(connection, digest)
-    return unpack_table(parquet)
+    return unpack_table(parquet, columns)
 
 
 def hold(connection: Connection, number: int) -> None:

@@ -15,8 +15,8 @@ def pack_table(table: pl.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
-def unpack_table(parquet: bytes) -> pl.DataFrame:
-    return pl.read_parquet(io.BytesIO(parquet))
+def unpack_table(parquet: bytes, columns: list[str] | None = None) -> pl.DataFrame:
+    return pl.read_parquet(io.BytesIO(parquet), columns=columns)
 
 
 def pack_part(part: Part) -> bytes:

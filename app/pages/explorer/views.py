@@ -234,5 +234,7 @@ def survey(database: Database, row: RowMapping) -> Survey:
 def placed_features(database: Database, digest: str | None) -> frozenset[str]:
     if digest is None:
         return frozenset()
-    kinds = cache.cached((digest, "kinds"), lambda: cache.read_table(database, digest, ["feature"]).unique())
+    kinds = cache.cached(
+        (digest, "kinds"), lambda: networks.read_table(database, digest, ["feature"]).unique()
+    )
     return frozenset(kinds["feature"])
