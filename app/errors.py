@@ -1,6 +1,7 @@
 """Every refusal the product makes. The API turns one into a problem body, the command into a message."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 
@@ -68,3 +69,13 @@ class BusyError(MainsplanError):
 class UnavailableError(MainsplanError):
     status = 503
     title = "Service unavailable"
+
+
+@contextmanager
+def refusing_under(prefix: str) -> Iterator[None]:
+    """Whatever is refused inside points below `prefix`."""
+    try:
+        yield
+    except MainsplanError as refusal:
+        refusal.under(prefix)
+        raise

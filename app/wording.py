@@ -42,6 +42,11 @@ def joined(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
 
+def first_of(names: Sequence[str], most: int) -> str:
+    """Such as "a, b", or "a, b and 3 more"."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
 def capitalised(text: str) -> str:
     """Unlike str.capitalize, this leaves the names inside alone."""
     return text[:1].upper() + text[1:]

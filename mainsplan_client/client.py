@@ -8,15 +8,17 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from types import TracebackType
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import httpx
 
+from mainsplan_client.output import Output
 from mainsplan_client.resources import AppendedNetwork, Job, JobStatus, Problem, StoredNetwork, UpdatedNetwork
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 FilePath = str | os.PathLike[str]
 Files = FilePath | Sequence[FilePath]
+_Answer = TypeVar("_Answer", bound=Output)
 
 
 class ApiError(Exception):
@@ -93,6 +95,9 @@ class Client:
             time.sleep(pause)
             pause = min(2 * pause, 2)
 
+    def _ask(self, model: type[_Answer], method: str, path: str, **arguments: Any) -> _Answer:
+        return model.model_validate_json(self.request(method, path, **arguments).content)
+
     def analyse(self, route: str, request: Mapping[str, Any]) -> dict[str, Any]:
         """An inline answer, such as `analyse("/v1/breaks/fit", {...})`."""
         return dict(self.request("POST", route, json=request).json())
@@ -119,23 +124,22 @@ class Client:
             customers=customers,
             model=model,
         )
-        response = self.request("POST", "/v1/networks", files=files, data={"name": name} if name else None)
-        return StoredNetwork.model_validate_json(response.content)
+        return self._ask(
+            StoredNetwork, "POST", "/v1/networks", files=files, data={"name": name} if name else None
+        )
 
     def append_breaks(
         self, network_id: str, breaks: Files, *, options: Mapping[str, Any] | None = None
     ) -> AppendedNetwork:
-        response = self.request(
-            "POST", f"/v1/networks/{network_id}/breaks", files=_files(options, breaks=breaks)
+        return self._ask(
+            AppendedNetwork, "POST", f"/v1/networks/{network_id}/breaks", files=_files(options, breaks=breaks)
         )
-        return AppendedNetwork.model_validate_json(response.content)
 
     def append_inspections(
         self, network_id: str, inspections: Files, *, options: Mapping[str, Any] | None = None
     ) -> AppendedNetwork:
         files = _files(options, inspections=inspections)
-        response = self.request("POST", f"/v1/networks/{network_id}/inspections", files=files)
-        return AppendedNetwork.model_validate_json(response.content)
+        return self._ask(AppendedNetwork, "POST", f"/v1/networks/{network_id}/inspections", files=files)
 
     def replace(
         self,
@@ -150,10 +154,9 @@ class Client:
         """A new version with other files, such as `replace(id, pipes="2028.gpkg")`."""
         query = {"retired_on": retired_on, "confirm_retirements": confirm_retirements, "dry_run": dry_run}
         given = {name: str(value).lower() for name, value in query.items() if value}
-        response = self.request(
-            "PUT", f"/v1/networks/{network_id}", files=_files(options, **parts), params=given
+        return self._ask(
+            UpdatedNetwork, "PUT", f"/v1/networks/{network_id}", files=_files(options, **parts), params=given
         )
-        return UpdatedNetwork.model_validate_json(response.content)
 
     def submit(
         self,
@@ -164,14 +167,10 @@ class Client:
         idempotency_key: str | None = None,
     ) -> Job:
         body = {"kind": kind, "input": input, **({"label": label} if label else {})}
-        return Job.model_validate_json(
-            self.request("POST", "/v1/jobs", json=body, idempotency_key=idempotency_key).content
-        )
+        return self._ask(Job, "POST", "/v1/jobs", json=body, idempotency_key=idempotency_key)
 
     def job(self, job_id: str, *, wait: float = 0) -> Job:
-        return Job.model_validate_json(
-            self.request("GET", f"/v1/jobs/{job_id}", params={"wait": wait}).content
-        )
+        return self._ask(Job, "GET", f"/v1/jobs/{job_id}", params={"wait": wait})
 
     def jobs(
         self,
@@ -222,7 +221,7 @@ class Client:
         return self.result(job.id)
 
     def cancel(self, job_id: str) -> Job:
-        return Job.model_validate_json(self.request("POST", f"/v1/jobs/{job_id}/cancel").content)
+        return self._ask(Job, "POST", f"/v1/jobs/{job_id}/cancel")
 
     def table(self, job_id: str, name: str, format: Literal["csv", "xlsx", "geojson"] = "csv") -> bytes:
         return self.request("GET", f"/v1/jobs/{job_id}/tables/{name}.{format}").content

@@ -21,8 +21,8 @@ Changes = Literal["pipes", "projects"]
 
 
 def _both(call: Call, job_id: str, other: str) -> tuple[RowMapping, RowMapping]:
-    after = plans.finished_plan(call.database, call.workspace, job_id, "/path/id")
-    return plans.finished_plan(call.database, call.workspace, other, "/path/other"), after
+    after = plans.as_plan(call.succeeded_job(job_id), "/path/id")
+    return plans.as_plan(call.succeeded_job(other), "/path/other"), after
 
 
 def _changes(call: Call, job_id: str, other: str, name: Changes) -> pl.DataFrame:

@@ -39,9 +39,7 @@ def attachment(content: bytes, media_type: str, file_name: str) -> Response:
 
 
 def _table(call: Call, job_id: str, name: str) -> pl.DataFrame:
-    with call.database.read() as connection:
-        job = results.succeeded_job(connection, call.workspace, job_id)
-    return cache.job_table(call.database, job, name)
+    return cache.job_table(call.database, call.succeeded_job(job_id), name)
 
 
 def _document(call: Call, job_id: str) -> Document:

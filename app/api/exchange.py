@@ -9,7 +9,7 @@ from typing import Annotated, TypeVar
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
 from pydantic import BaseModel, Field
 from pydantic_core import from_json
-from sqlalchemy import Connection
+from sqlalchemy import Connection, RowMapping
 from starlette.concurrency import run_in_threadpool
 
 from app.api.openapi import REFUSALS
@@ -17,6 +17,7 @@ from app.jobs.service import Service
 from app.parsing import as_utf8, check_json_size
 from app.schema import Input
 from app.settings import Settings
+from app.store import networks, results
 from app.store.database import Database
 from app.store.idempotency import Answer, IdempotencyKey
 from app.store.rows import Paging
@@ -37,6 +38,16 @@ class Call:
     @property
     def database(self) -> Database:
         return self.service.database
+
+    def network(self, network_id: str, version: int | None = None) -> RowMapping:
+        """At its latest version, unless another is named."""
+        with self.database.read() as connection:
+            latest = networks.latest(connection, self.workspace, network_id)
+            return networks.at_version(connection, latest, version)
+
+    def succeeded_job(self, job_id: str) -> RowMapping:
+        with self.database.read() as connection:
+            return results.succeeded_job(connection, self.workspace, job_id)
 
 
 async def _call(request: Request) -> Call:

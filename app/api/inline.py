@@ -40,10 +40,19 @@ def make_inline_router(settings: Settings) -> APIRouter:
     return router
 
 
+def check_inline(seconds: float, limit: float, remedy: str) -> None:
+    if not seconds <= limit:
+        raise InputError(
+            f"This request needs about {seconds:,.3g} seconds, past the inline limit of {limit:g} "
+            f"(MAINSPLAN_MAX_INLINE_SECONDS). {remedy}"
+        )
+
+
 def _handler(
     analysis: Analysis[Any, Any], settings: Settings, quick: CapacityLimiter, slow: CapacityLimiter
 ) -> Callable[[Request], Awaitable[Response]]:
     context = Context()
+    as_a_job = f'Send it as a job: POST /v1/jobs with {{"kind": "{analysis.kind}", "input": ...}}.'
 
     def read(body: bytes) -> Input:
         request: Input = parse(analysis.input_model, checked_json(body, settings))
@@ -63,12 +72,7 @@ def _handler(
             seconds = await to_thread.run_sync(analysis.estimate_seconds, request, context, limiter=slow)
         if seconds == 0:
             return compute(request)
-        if not seconds <= settings.max_inline_seconds:
-            raise InputError(
-                f"This request needs about {seconds:,.3g} seconds, past the inline limit of "
-                f"{settings.max_inline_seconds:g} (MAINSPLAN_MAX_INLINE_SECONDS). Send it as a job: "
-                f'POST /v1/jobs with {{"kind": "{analysis.kind}", "input": ...}}.'
-            )
+        check_inline(seconds, settings.max_inline_seconds, as_a_job)
         return await to_thread.run_sync(compute, request, limiter=quick if seconds < _QUICK_SECONDS else slow)
 
     return answer

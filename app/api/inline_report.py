@@ -10,10 +10,10 @@ from app import __version__
 from app.analyses.base import Context
 from app.analyses.direct import choose_seed, run_directly
 from app.api.exchange import Calling, JsonBody, make_router
-from app.api.inline import INLINE
+from app.api.inline import INLINE, check_inline
 from app.api.jobs import SUBMISSION_SCHEMA, Submission
 from app.api.openapi import returns_content, takes
-from app.errors import InputError, MainsplanError
+from app.errors import InputError, refusing_under
 from app.jobs.provenance import provenance
 from app.parsing import parse, shown
 from app.reports.document import Document
@@ -50,17 +50,11 @@ def _document(body: bytes, most_seconds: float) -> Document:
             f"kind is {shown(wanted.kind)}. Send it as a job, or use one of: {', '.join(_KINDS)}.", "/kind"
         )
     analysis = _KINDS[wanted.kind]
-    try:
+    with refusing_under("/input"):
         request = parse(analysis.input_model, to_json(wanted.input, inf_nan_mode="constants"))
         seed = choose_seed(request)
-        if not (seconds := analysis.estimate_seconds(request, Context(seed))) <= most_seconds:
-            raise InputError(
-                f"This request needs about {seconds:,.3g} seconds, past the inline limit of "
-                f"{most_seconds:g} (MAINSPLAN_MAX_INLINE_SECONDS). Run it as a job."
-            )
+        check_inline(analysis.estimate_seconds(request, Context(seed)), most_seconds, "Run it as a job.")
         outcome = run_directly(analysis, request, seed=seed)
-    except MainsplanError as refusal:
-        raise refusal.under("/input") from None
     return Document(
         title=analysis.title,
         request=wanted.input,

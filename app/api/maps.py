@@ -36,7 +36,6 @@ from app.reports.tiles.atlas import Atlas
 from app.reports.tiles.colouring import Colouring
 from app.reports.tiles.painting import Tile, paint_network, paint_strokes
 from app.reports.tiles.views import MapHits, MapView
-from app.store import networks, results
 
 router = make_router("Maps")
 
@@ -69,17 +68,11 @@ async def _in_turn(request: Request, answer: Callable[[], Response]) -> Response
 
 
 def _of_network(call: Call, network_id: str, version: int | None) -> Mapped:
-    with call.database.read() as connection:
-        network = networks.at_version(
-            connection, networks.latest(connection, call.workspace, network_id), version
-        )
-    return maps.of_network(call.database, network)
+    return maps.of_network(call.database, call.network(network_id, version))
 
 
 def _of_job(call: Call, job_id: str) -> Mapped:
-    with call.database.read() as connection:
-        job = results.succeeded_job(connection, call.workspace, job_id)
-    return maps.of_job(call.database, job)
+    return maps.of_job(call.database, call.succeeded_job(job_id))
 
 
 def _coloured_network(call: Call, network_id: str, query: NetworkColours) -> tuple[Atlas, Colouring]:
@@ -93,8 +86,8 @@ def _coloured_job(call: Call, job_id: str, query: JobColours) -> tuple[Atlas, Co
         return mapped.atlas, mapped.coloured(query.table, query.column)
     if query.column is not None:
         raise InputError("column and against are both given. Keep one of them.", "/query/column")
-    before = plans.finished_plan(call.database, call.workspace, query.against, "/query/against")
-    after = plans.finished_plan(call.database, call.workspace, job_id, "/path/id")
+    before = plans.as_plan(call.succeeded_job(query.against), "/query/against")
+    after = plans.as_plan(call.succeeded_job(job_id), "/path/id")
     return mapped.atlas, maps.coloured_by_change(call.database, before, after)
 
 
@@ -203,7 +196,7 @@ async def get_outage(
     """From a `shut-off` job: the valves to close for a pipe, a stuck valve or segments, and who goes dry."""
 
     def answer() -> Response:
-        shut_offs, shut = ShutOffs(call.database, call.workspace, id), list(query.segment)
+        shut_offs, shut = ShutOffs(call.database, call.succeeded_job(id)), list(query.segment)
         if query.pipe_id is not None:
             shut.append(shut_offs.segment_at(query.pipe_id, query.along))
         if query.valve_id is not None:
@@ -222,7 +215,7 @@ async def get_outage_tile(
     """The shut mains in dark blue, and those that go dry beyond them in light blue."""
 
     def answer() -> Response:
-        shut_offs = ShutOffs(call.database, call.workspace, id)
+        shut_offs = ShutOffs(call.database, call.succeeded_job(id))
         atlas, dry = shut_offs.mapped.atlas, shut_offs.dry(query.segment)
         return _picture(
             paint_strokes(atlas, dry.strokes, dry.layers, outage.PENS, _placed(atlas, tile, query.scale))

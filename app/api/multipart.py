@@ -13,7 +13,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from app.api.exchange import canonical, checked_json
 from app.api.openapi import schema_of, takes
-from app.errors import InputError, MainsplanError
+from app.errors import InputError, refusing_under
 from app.intake.options import NetworkOptions
 from app.intake.upload import Upload
 from app.parsing import parse, shown
@@ -37,13 +37,11 @@ class Parts:
 
     def read_options(self, settings: Settings, over: str = "{}") -> tuple[NetworkOptions, str]:
         """The options laid over earlier ones, and their JSON."""
-        try:
+        with refusing_under("/options"):
             content = checked_json(self.options, settings)
             parse(NetworkOptions, content)
             merged = json.dumps(_overlay(json.loads(over), json.loads(content)))
             return parse(NetworkOptions, merged), merged
-        except MainsplanError as refusal:
-            raise refusal.under("/options") from None
 
 
 def _overlay(earlier: dict[str, Any], later: dict[str, Any]) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from app.api.exchange import (
 from app.api.jobs import SUBMISSION_SCHEMA, Submission, queue_once
 from app.api.labels import Id, Label
 from app.api.openapi import returns, takes
-from app.errors import MainsplanError
+from app.errors import refusing_under
 from app.jobs import cron, schedules, submit
 from app.parsing import parse
 from app.resources import Job, Schedule, SchedulePage
@@ -65,10 +65,8 @@ class ScheduleQuery(PageQuery):
 
 
 def _check_job(call: Call, job: Submission) -> submit.Draft:
-    try:
+    with refusing_under("/job"):
         return job.check(call)
-    except MainsplanError as refusal:
-        raise refusal.under("/job") from None
 
 
 def _schema(model: type[Input]) -> dict[str, object]:

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from app.api.exchange import PageQuery
 from app.errors import InputError
-from app.reports.tables import TEXT, finite, without_shapes
+from app.reports.tables import TEXT, column_of, finite, without_shapes
 from app.resources import Page
-from app.wording import listed, quoted
+from app.wording import quoted
 
 
 class TablePage(Page):
@@ -45,14 +45,6 @@ def table_page(table: pl.DataFrame, query: TableQuery) -> Response:
 
 
 def chosen_rows(table: pl.DataFrame, query: TableQuery) -> pl.DataFrame:
-    def column(name: str, parameter: str) -> pl.Series:
-        if name not in table.columns:
-            raise InputError(
-                f"This table has no column {quoted(name)}. It has {listed(table.columns)}.",
-                f"/query/{parameter}",
-            )
-        return table[name]
-
     wanted: dict[tuple[str, str], list[str]] = {
         (name, name): getattr(query, name) for name in ("pipe_id", "valve_id")
     }
@@ -63,13 +55,13 @@ def chosen_rows(table: pl.DataFrame, query: TableQuery) -> pl.DataFrame:
         wanted.setdefault((name, "where"), []).append(value)
     for (name, parameter), values in wanted.items():
         if values:
-            table = table.filter(_equals_any(column(name, parameter), values))
+            table = table.filter(_equals_any(column_of(table, name, f"/query/{parameter}"), values))
     if query.search:
         found = TEXT.cast(pl.String).str.to_lowercase().str.contains(query.search.lower(), literal=True)
         table = table.filter(pl.any_horizontal(False, found))
     if query.sort:
         descending = query.sort not in table.columns and query.sort.startswith("-")
-        key = column(query.sort[descending:], "sort")
+        key = column_of(table, query.sort[descending:], "/query/sort")
         table = table.sort(pl.lit(key), descending=descending, nulls_last=True, maintain_order=True)
     return table
 

@@ -1,1 +1,1 @@
-"""What each command of app.cli does. Imported only when the command runs, to keep `--help` instant."""
+"""What each command of app.cli does. The slow modules load only when it runs, to keep `--help` instant."""

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import RootModel
 
 from app.commands.guard import needs_guard
-from app.errors import MainsplanError, TooLargeError
+from app.errors import TooLargeError, refusing_under
 from app.intake.formats.shapefile import PARTS
 from app.intake.isolation import isolated
 from app.intake.network import Network
@@ -20,45 +20,28 @@ from app.parsing import Model, as_utf8, parse
 from app.settings import Settings, read_settings
 
 JsonObject = RootModel[dict[str, Any]]
-Paths = Path | Sequence[Path] | None
 
 
 def read_json(model: type[Model], file: Path | None) -> Model:
-    try:
+    with refusing_under(f"{file}#"):
         return parse(model, as_utf8(file.read_bytes()) if file else b"{}")
-    except MainsplanError as refusal:
-        raise refusal.under(f"{file}#") from None
 
 
-def read_files(
-    pipes: Paths,
-    breaks: Paths,
-    valves: Paths,
-    options: Path | None,
-    *,
-    sources: Paths = None,
-    customers: Paths = None,
-    model: Paths = None,
-) -> Network:
-    """Several files for one part are stacked. A .shp brings the files that lie beside it."""
+def read_files(files: Mapping[str, Sequence[Path]], options: Path | None) -> Network:
+    """By part. Several files for one part are stacked. A .shp brings the files that lie beside it."""
     settings = read_settings()
     limits = intake_limits(settings)
-    register, log, valve_register = (_load(paths, settings) for paths in (pipes, breaks, valves))
-    others = {"sources": sources, "customers": customers, "model": model}
-    keywords = {part: _load(paths, settings) for part, paths in others.items()}
+    uploads = {part: _load(files.get(part, ()), settings) for part in TITLES}
+    contents = [file.content for part in uploads.values() if part for file in (part, *part.more)]
+    pipes, breaks, valves = (uploads.pop(part) for part in ("pipes", "breaks", "valves"))
     chosen = read_json(NetworkOptions, options)
-    parts = filter(None, (register, log, valve_register, *keywords.values()))
-    contents = [file.content for part in parts for file in (part, *part.more)]
     if limits.memory_bytes or needs_guard(contents, sum(map(len, contents))):
-        return isolated(
-            read_network, register, log, valve_register, chosen, limits, limits=limits, **keywords
-        )
-    return read_network(register, log, valve_register, chosen, limits, **keywords)
+        return isolated(read_network, pipes, breaks, valves, chosen, limits, limits=limits, **uploads)
+    return read_network(pipes, breaks, valves, chosen, limits, **uploads)
 
 
-def _load(paths: Paths, settings: Settings) -> Upload | None:
-    given = [paths] if isinstance(paths, Path) else paths or []
-    files = list(dict.fromkeys(file for path in given for file in _with_sidecars(path)))
+def _load(paths: Sequence[Path], settings: Settings) -> Upload | None:
+    files = list(dict.fromkeys(file for path in paths for file in _with_sidecars(path)))
     if not files:
         return None
     if (size := sum(file.stat().st_size for file in files)) > settings.max_upload_bytes:
@@ -79,7 +62,3 @@ def _with_sidecars(path: Path) -> list[Path]:
         return [path]
     wanted = {f"{path.stem}.{suffix}".lower() for suffix in PARTS if suffix != "shp"}
     return [path, *sorted(file for file in path.parent.iterdir() if file.name.lower() in wanted)]
-
-
-def read_parts(files: Mapping[str, Sequence[Path]], options: Path | None) -> Network:
-    return read_files(**{part: files.get(part) for part in TITLES}, options=options)

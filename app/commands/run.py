@@ -12,7 +12,7 @@ from app import __version__
 from app.analyses.base import Analysis, Context, NetworkInput
 from app.analyses.direct import check_work, choose_seed, run_directly
 from app.analyses.mains.renewal_plan.run import ANALYSIS as PLAN
-from app.commands.files import JsonObject, read_json, read_parts
+from app.commands.files import JsonObject, read_files, read_json
 from app.commands.flags import overlaid
 from app.commands.terminal import plain_console, print_account, print_result, stages
 from app.errors import InputError
@@ -51,7 +51,7 @@ def run_from_files(
     with stages() as begin:
         if needs_network:
             begin("Reading the files")
-            network = read_parts(files, options)
+            network = read_files(files, options)
         check_work(
             analysis.estimate_seconds(request, Context(seed, network)), read_settings().max_job_seconds
         )

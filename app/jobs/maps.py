@@ -17,7 +17,7 @@ from app.reports.tiles import colouring
 from app.reports.tiles.atlas import Array, Atlas, box_of, build_atlas
 from app.reports.tiles.colouring import Colouring
 from app.reports.tiles.views import in_degrees
-from app.store import cache, networks, results, tables
+from app.store import cache, networks, tables
 from app.store.database import Database
 
 # Their own, so that reading tables never pushes out what takes seconds to build.
@@ -59,15 +59,11 @@ class Mapped:
 
 
 def of_network(database: Database, network: RowMapping) -> Mapped:
-    versions = tables.network_versions.c
-    wanted = (versions.network == network["number"], versions.version == network["version"])
     with database.read() as connection:
         digests = networks.table_digests(connection, network["number"], network["version"])
-        crs = connection.scalar(select(versions.crs).where(*wanted))
     own = {name: digest for name, digest in digests.items() if name in ("pipes", "valves", "pipe_changes")}
-    return Mapped(
-        database, digests.get("geometry"), crs, own, lambda name: cache.network_table(database, network, name)
-    )
+    read = partial(cache.network_table, database, network)
+    return Mapped(database, digests.get("geometry"), network["crs"], own, read)
 
 
 def of_job(database: Database, job: RowMapping) -> Mapped:
@@ -76,7 +72,7 @@ def of_job(database: Database, job: RowMapping) -> Mapped:
         found = connection.execute(select(stored.geometry, stored.crs).where(stored.job == job["number"]))
         geometry, crs = found.first() or (None, None)
     digests = cache.job_digests(database, job)
-    return Mapped(database, geometry, crs, digests, lambda name: cache.job_table(database, job, name))
+    return Mapped(database, geometry, crs, digests, partial(cache.job_table, database, job))
 
 
 def coloured_by_change(database: Database, before: RowMapping, after: RowMapping) -> Colouring:
@@ -93,11 +89,9 @@ def coloured_by_change(database: Database, before: RowMapping, after: RowMapping
 class ShutOffs:
     """What a finished `shut-off` job says of any one place."""
 
-    def __init__(self, database: Database, workspace: str, job_id: str) -> None:
-        with database.read() as connection:
-            job = results.succeeded_job(connection, workspace, job_id)
+    def __init__(self, database: Database, job: RowMapping) -> None:
         if job["kind"] != "shut-off":
-            raise InputError(f"Job {job_id} is a {job['kind']}. Name one of kind shut-off.", "/path/id")
+            raise InputError(f"Job {job['id']} is a {job['kind']}. Name one of kind shut-off.", "/path/id")
         self.mapped, self._rows = of_job(database, job), partial(cache.job_rows, database, job)
 
     def segment_at(self, pipe_id: str, along: float | None) -> int:

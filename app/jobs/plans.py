@@ -14,12 +14,10 @@ from app.store.database import Database
 KIND = "renewal-plan"
 
 
-def finished_plan(database: Database, workspace: str, job_id: str, pointer: str) -> RowMapping:
-    with database.read() as connection:
-        job = results.succeeded_job(connection, workspace, job_id)
+def as_plan(job: RowMapping, pointer: str) -> RowMapping:
     if job["kind"] != KIND:
         raise InputError(
-            f"Job {job_id} is a {job['kind']}. Only two of kind {KIND} can be compared.", pointer
+            f"Job {job['id']} is a {job['kind']}. Only two of kind {KIND} can be compared.", pointer
         )
     return job
 

@@ -32,6 +32,4 @@ def show_files(request: Request) -> Response:
 
 @router.get(PAGES["network_files"])
 def show_network_files(request: Request, call: Calling, id: str) -> Response:
-    with call.database.read() as connection:
-        network = networks.describe(networks.latest(connection, call.workspace, id))
-    return _page(request, network)
+    return _page(request, networks.describe(call.network(id)))

@@ -5,12 +5,12 @@ from typing import Any
 
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from app import __version__
 from app.pages.urls import url
 from app.reports import formats
+from app.reports.templating import make_environment
 from app.settings import TILE_ORIGIN, Settings
 
 
@@ -20,24 +20,9 @@ def _with_code(text: str) -> Markup:
     return Markup().join(Markup("<code>%s</code>") % piece if at % 2 else piece for at, piece in pieces)
 
 
-_environment = Environment(
-    loader=PackageLoader("app.pages"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    auto_reload=False,
-)
+_environment = make_environment("app.pages", with_code=_with_code, moment=formats.moment)
 # A form shows its fields in the model's order.
 _environment.policies["json.dumps_kwargs"] = {"sort_keys": False}
-_environment.filters.update(
-    with_code=_with_code,
-    counted=formats.counted,
-    heading=formats.heading,
-    moment=formats.moment,
-    number=formats.number,
-    shorten=formats.shorten,
-)
 
 
 def make_router() -> APIRouter:

@@ -9,8 +9,9 @@ from markupsafe import Markup
 from app.analyses.presentation import Chart, Series
 from app.reports import palette
 from app.reports.axes import Axis, Tick, Values, fit_axis
-from app.reports.formats import counted, number, number_format, shorten
+from app.reports.formats import number, number_format, shorten
 from app.reports.marks import MOST_DOTS, Canvas, Pen
+from app.wording import counted
 
 MOST_SERIES = 21
 LONGEST_LABEL = 120

@@ -47,10 +47,6 @@ def shorten(text: str, longest: int) -> str:
     return text if len(text) <= longest else text[: longest - 1] + "\N{HORIZONTAL ELLIPSIS}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def heading(name: str) -> str:
     """`length_m` as "Length (m)". A name that is not one of our field names stays as it is."""
     if not _FIELD_NAME.fullmatch(name):

@@ -1,7 +1,5 @@
 """A job's report as one page that needs nothing else."""
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from app.analyses.presentation import Chart, Headline
 from app.reports import formats, record
 from app.reports.categories import BarRows, draw_bar_rows, has_categories
@@ -9,6 +7,7 @@ from app.reports.charts import Plot, draw_plot, has_values
 from app.reports.document import Document
 from app.reports.listings import excerpt, set_aside_examples
 from app.reports.maps import draw_map
+from app.reports.templating import make_environment
 
 MOST_CHARTS = 40
 MOST_MAPS = 4
@@ -16,21 +15,8 @@ MOST_LISTINGS = 20
 MOST_REQUEST_ROWS = 80
 MOST_REQUEST_ITEMS = 12
 
-_environment = Environment(
-    loader=PackageLoader("app.reports"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    auto_reload=False,
-)
-_environment.filters.update(
-    as_sent=record.as_sent,
-    counted=formats.counted,
-    heading=formats.heading,
-    number=formats.number,
-    shorten=formats.shorten,
-    percent=lambda share: f"{100 * share:.2f}%",
+_environment = make_environment(
+    "app.reports", as_sent=record.as_sent, percent=lambda share: f"{100 * share:.2f}%"
 )
 
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import polars as pl
 
 from app.analyses.presentation import Listing
-from app.reports.formats import MISSING, category, counted, heading, number_format, plain, shorten
+from app.reports.formats import MISSING, category, heading, number_format, plain, shorten
 from app.reports.tables import finite, without_shapes
+from app.wording import counted
 
 MOST_ROWS = 200
 MOST_COLUMNS = 14

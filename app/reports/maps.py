@@ -18,10 +18,11 @@ from app.intake.geometry.vertices import point_geojson
 from app.reports import palette
 from app.reports.axes import Values
 from app.reports.document import Document
-from app.reports.formats import counted, number
+from app.reports.formats import number
 from app.reports.shading import Shading, shade
 from app.reports.tables import feature_of
 from app.reports.vertices import read_vertices
+from app.wording import counted
 
 WIDTH, TALLEST, SHORTEST, BORDER = 1600, 1150, 400, 24
 METRES_PER_DEGREE = 111_195

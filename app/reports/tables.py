@@ -10,6 +10,7 @@ import polars.selectors as cs
 from app.errors import InputError, NotFoundError
 from app.intake.geometry.crs import UNKNOWN_CRS, is_on_earth, transform
 from app.intake.geometry.vertices import point_geojson
+from app.wording import listed, quoted
 
 BATCH_ROWS = 50_000
 SHAPE = "geojson"
@@ -28,6 +29,13 @@ _FORMULA_AFTER_SEPARATOR = r"""([;\t\r\n])([ "]*(?:[=@]|[+\-][^;\t\r\n(|!]*[(|!]
 def feature_of(table: pl.DataFrame) -> str | None:
     """What the rows are about, such as "valve" or "pipe", if anything. The first id column decides."""
     return next((name.removesuffix("_id") for name in table.columns if name in _IDS), None)
+
+
+def column_of(table: pl.DataFrame, name: str, pointer: str) -> pl.Series:
+    """The column that a request names."""
+    if name not in table.columns:
+        raise InputError(f"This table has no column {quoted(name)}. It has {listed(table.columns)}.", pointer)
+    return table[name]
 
 
 def without_shapes(table: pl.DataFrame) -> pl.DataFrame:

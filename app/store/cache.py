@@ -11,11 +11,12 @@ from concurrent.futures import Future
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import polars as pl
-from sqlalchemy import RowMapping, select
+from sqlalchemy import RowMapping
 
+from app.errors import NotFoundError
+from app.parsing import shown
 from app.store import blobs, networks, results
 from app.store.database import Database
-from app.store.tables import result_tables
 
 MOST_BYTES = 2**30
 _LEAST_BYTES = 2**16
@@ -79,23 +80,25 @@ def _table(database: Database, digest: str) -> pl.DataFrame:
 
 
 def job_digests(database: Database, job: RowMapping) -> dict[str, str]:
-    query = select(result_tables.c.name, result_tables.c.parquet).where(result_tables.c.job == job["number"])
     with database.read() as connection:
-        return dict(connection.execute(query).all())
+        return results.table_digests(connection, job)
+
+
+def _job_digest(database: Database, job: RowMapping, name: str) -> str:
+    digests = job_digests(database, job)
+    if name not in digests:
+        names = ", ".join(digests) or "none"
+        raise NotFoundError(f"Job {job['id']} has no table {shown(name)}. It has: {names}.")
+    return digests[name]
 
 
 def job_table(database: Database, job: RowMapping, name: str) -> pl.DataFrame:
-    if digest := job_digests(database, job).get(name):
-        return _table(database, digest)
-    with database.read() as connection:
-        return results.read_table(connection, job, name)
+    return _table(database, _job_digest(database, job, name))
 
 
 def job_rows(database: Database, job: RowMapping, name: str, column: str, value: str) -> pl.DataFrame:
     """A few rows, for which only the packed table is kept: it is about a tenth of the size."""
-    digest = job_digests(database, job).get(name)
-    if digest is None:
-        return job_table(database, job, name)
+    digest = _job_digest(database, job, name)
 
     def read() -> _Packed:
         with database.read() as connection:

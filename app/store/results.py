@@ -10,7 +10,6 @@ from sqlalchemy import Connection, RowMapping, insert, select
 from app.analyses.base import Outcome
 from app.errors import ConflictError, NotFoundError
 from app.intake.network import Network
-from app.parsing import shown
 from app.resources import TableSummary
 from app.store import blobs, networks, rows
 from app.store.blobs import Blob
@@ -96,17 +95,12 @@ def list_tables(connection: Connection, job: RowMapping) -> list[TableSummary]:
     return [TableSummary(name=name, rows=count) for name, count in connection.execute(query)]
 
 
-def read_tables(connection: Connection, job: RowMapping) -> dict[str, pl.DataFrame]:
+def table_digests(connection: Connection, job: RowMapping) -> dict[str, str]:
     table = result_tables.c
     query = select(table.name, table.parquet).where(table.job == job["number"]).order_by(table.position)
-    return {
-        name: unpack_table(blobs.get(connection, digest)) for name, digest in connection.execute(query).all()
-    }
+    return dict(connection.execute(query).all())
 
 
-def read_table(connection: Connection, job: RowMapping, name: str) -> pl.DataFrame:
-    names = [table.name for table in list_tables(connection, job)]
-    wanted = (result_tables.c.job == job["number"], result_tables.c.name == name)
-    if name in names and (digest := connection.scalar(select(result_tables.c.parquet).where(*wanted))):
-        return unpack_table(blobs.get(connection, digest))
-    raise NotFoundError(f"Job {job['id']} has no table {shown(name)}. It has: {', '.join(names) or 'none'}.")
+def read_tables(connection: Connection, job: RowMapping) -> dict[str, pl.DataFrame]:
+    digests = table_digests(connection, job)
+    return {name: unpack_table(blobs.get(connection, digest)) for name, digest in digests.items()}

@@ -218,7 +218,7 @@ def test_shapefiles_come_zipped_in_pieces_or_from_beside_a_path(tmp_path):
     assert initials(load(north)) == "N"
     assert initials(load(north | south)) == initials(load(as_zip(north | south))) == "NS"
     assert load(as_zip(north | {"export/N.csv": as_csv(register("N"))})).geometry.height == 3
-    assert initials(read_files([tmp_path / "N.shp", tmp_path / "S.shp"], None, None, None)) == "NS"
+    assert initials(read_files({"pipes": [tmp_path / "N.shp", tmp_path / "S.shp"]}, None)) == "NS"
 
 
 def test_layers_in_different_systems_are_not_stacked():

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from app.analyses.base import Context
-from app.errors import InputError
+from app.errors import InputError, refusing_under
 from app.methods.pipe_cost.exact import Expectation, expect_group
 from app.methods.pipe_cost.model import Group, PipeModel
 from app.schema import Output
@@ -50,10 +50,8 @@ def for_each_group(
 
     for position, group in enumerate(model.groups):
         progress(0)
-        try:
+        with refusing_under(f"/groups/{position}"):
             answers.append(work(group, progress))
-        except InputError as error:
-            raise error.under(f"/groups/{position}") from None
     return answers
 
 

@@ -35,8 +35,3 @@ def first_few(warnings: Sequence[str | None]) -> list[str]:
     if (others := len(given) - _WARNINGS_OF_A_KIND) > 1:
         return [*given[:_WARNINGS_OF_A_KIND], f"A warning like the last holds for {others} more groups."]
     return given
-
-
-def and_more(count: int) -> str:
-    """What follows the first of `count` names, when it alone is given."""
-    return f" and {count - 1} more" if count > 1 else ""

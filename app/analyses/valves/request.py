@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 from pydantic_core import to_json
 
 from app.analyses.valves.laws import ValveLaw
-from app.errors import InputError
+from app.errors import refusing_under
 from app.methods.valves.model import ByState, Valve
 from app.parsing import parse
 from app.schema import Input
@@ -164,11 +164,8 @@ def overlay(base: Any, changes: Any) -> Any:
 
 def read_valve(fields: Any, pointer: str) -> Valve:
     """Check JSON values as a valve. Faults are reported below `pointer`."""
-    try:
+    with refusing_under(pointer):
         return parse(ValveModel, to_json(fields)).to_model()
-    except InputError as refusal:
-        refusal.under(pointer)
-        raise
 
 
 # The case study of Alberti, Cavalcante, Scarf and Silva (2018).

@@ -3,10 +3,11 @@
 import polars as pl
 from pydantic import Field
 
+from app.intake.source import TITLES
 from app.resources import SetAsideRow
 from app.schema import Input
 
-FILES = ("pipes", "breaks", "valves", "sources", "customers", "model")
+FILES = tuple(TITLES)
 _LONGEST_ROW = 1000
 
 

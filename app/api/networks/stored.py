@@ -99,8 +99,7 @@ def list_networks(call: Calling, query: Annotated[NetworkQuery, Query()]) -> Res
 
 @router.get("/v1/networks/{id}", responses=returns(StoredNetwork))
 def get_network(call: Calling, id: str) -> Response:
-    with call.database.read() as connection:
-        return json_response(networks.describe(networks.latest(connection, call.workspace, id)))
+    return json_response(networks.describe(call.network(id)))
 
 
 @router.patch(

@@ -40,12 +40,6 @@ class NetworkTableQuery(TableQuery):
     """By default, the latest. Name it to page through one version while others are added."""
 
 
-def _version(call: Call, network_id: str, version: int | None) -> RowMapping:
-    with call.database.read() as connection:
-        latest = networks.latest(connection, call.workspace, network_id)
-        return networks.at_version(connection, latest, version)
-
-
 def _table(call: Call, network: RowMapping, name: str) -> pl.DataFrame:
     if name in _REGISTERS:
         return _REGISTERS[name](networks.load(call.database, network["number"], network["version"]))
@@ -57,7 +51,7 @@ def get_network_table(
     call: Calling, id: str, table: Literal["set-aside", "pipes", "breaks", "valves"], version: Version = None
 ) -> Response:
     """The rows that were set aside, with their lines and reasons; or the rows in use, as they were read."""
-    return attachment(table_csv(_table(call, _version(call, id, version), table)), CSV, f"{table}.csv")
+    return attachment(table_csv(_table(call, call.network(id, version), table)), CSV, f"{table}.csv")
 
 
 @router.get("/v1/networks/{id}/tables/{name}.json", responses=returns(TablePage))
@@ -65,13 +59,13 @@ def get_network_table_as_json(
     call: Calling, id: str, name: Name, query: Annotated[NetworkTableQuery, Query()]
 ) -> Response:
     """A page of rows, in the table's order unless `sort` is given."""
-    return table_page(_table(call, _version(call, id, query.version), name), query)
+    return table_page(_table(call, call.network(id, query.version), name), query)
 
 
 @router.get("/v1/networks/{id}/tables/{name}.csv", responses=returns_content(CSV, "The table"))
 def get_network_table_as_csv(call: Calling, id: str, name: Name, version: Version = None) -> Response:
     """`pipe-register` and `valve-register` have every column and the geometry, and can be uploaded again."""
-    network = _version(call, id, version)
+    network = call.network(id, version)
     table = _table(call, network, name)
     if name in _WITH_WKT:
         shapes = _table(call, network, "geometry").filter(feature=feature_of(table))
@@ -87,7 +81,7 @@ def get_network_table_as_geojson(
     call: Calling, id: str, name: Name, crs: Crs = "uploaded", version: Version = None
 ) -> Response:
     """A break has its pipe's line, and an inspection its valve's point. 404 where there is no geometry."""
-    network = _version(call, id, version)
+    network = call.network(id, version)
     table, geometry = (_table(call, network, each) for each in (name, "geometry"))
     if not has_place(table, geometry):
         raise NotFoundError(f"The network has no geometry for the table {name}. Download it as CSV.")

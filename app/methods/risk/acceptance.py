@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from math import prod, sqrt
 from typing import Literal, NamedTuple
 
+from app.methods.risk.priority import ON_THE_LIMIT
+
 AcceptanceLevel = Literal["low", "average", "high"]
 LIMITS = (25.0, 50.0)
 BEST_MARK = 3
-_ON_THE_LIMIT = 1 + 1e-12
 _Z_95 = 1.959963984540054
 
 
@@ -24,9 +25,9 @@ def acceptance_index(service: Sequence[float], life: Sequence[float]) -> float:
 
 
 def level_of(index: float) -> AcceptanceLevel:
-    if index <= LIMITS[0] * _ON_THE_LIMIT:
+    if index <= LIMITS[0] * ON_THE_LIMIT:
         return "low"
-    return "average" if index <= LIMITS[1] * _ON_THE_LIMIT else "high"
+    return "average" if index <= LIMITS[1] * ON_THE_LIMIT else "high"
 
 
 def service_mark(counts: Sequence[int]) -> Mark:

@@ -16,7 +16,7 @@ ACTIONS: dict[str, str] = {
 }
 NOT_ASSESSED = 0
 # Decimal weights must not tip an index that lies on a limit into the next level.
-_ON_THE_LIMIT = 1 + 1e-12
+ON_THE_LIMIT = 1 + 1e-12
 
 
 class Factor(NamedTuple):
@@ -107,7 +107,7 @@ class Scheme:
     def __init__(self, weights: tuple[float, ...], limits: tuple[float, ...]) -> None:
         self.weights = weights
         self.limits = limits
-        self._edges = [limit * _ON_THE_LIMIT for limit in limits]
+        self._edges = [limit * ON_THE_LIMIT for limit in limits]
         # An absent factor scores 1, unless its weight is lower still: weight 0 switches a factor off.
         self.points = [
             (min(1.0, weight), *(weight * rank for rank in range(1, len(factor.classes) + 1)))

@@ -43,7 +43,7 @@ def card_of(survey: Survey, address: Address) -> dict[str, Any] | None:
 
 def _outage(survey: Survey, address: Address, feature: str, row: dict[str, Any]) -> dict[str, Any]:
     finding = survey.findings["consequence"]
-    shut_offs = ShutOffs(survey.database, survey.row["workspace"], finding.job.id)
+    shut_offs = ShutOffs(survey.database, finding.row)
     if feature == "valve":
         return {"outage": shut_offs.describe(shut_offs.segments_beside(row["valve_id"]))}
     stretches = finding.table("stretches").filter(pl.col("pipe_id") == row["pipe_id"])

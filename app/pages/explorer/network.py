@@ -14,7 +14,6 @@ from app.pages.explorer.listing import ROWS, Address, Rows, rows_of
 from app.pages.explorer.views import VIEWS, Finding, Survey, View, survey
 from app.pages.shell import make_router, render
 from app.pages.urls import PAGES
-from app.store import networks
 
 router = make_router()
 
@@ -24,9 +23,7 @@ _WITH_ROOM = {"diameter_mm": "", "length_m": "", "installed": "Laid", "expected_
 
 @router.get(PAGES["network"])
 def show_network(request: Request, call: Calling, id: str, address: Annotated[Address, Query()]) -> Response:
-    with call.database.read() as connection:
-        row = networks.latest(connection, call.workspace, id)
-    surveyed = survey(call.database, row)
+    surveyed = survey(call.database, call.network(id))
     name = address.view if address.view in surveyed.views else _first_view(surveyed)
     address = address.model_copy(update={"view": name})
     finding, own = surveyed.findings.get(name), _own_view(name)

@@ -22,7 +22,7 @@ from app.pages.shell import make_router, render
 from app.pages.urls import PAGES
 from app.reports.comparison import compare, project_changes
 from app.resources import Job
-from app.store import networks, rows, tables
+from app.store import rows, tables
 
 router = make_router()
 
@@ -52,9 +52,7 @@ _BACKTEST = {
 
 @router.get(PAGES["new_plan"])
 def show_plan_form(request: Request, call: Calling, id: str) -> Response:
-    with call.database.read() as connection:
-        row = networks.latest(connection, call.workspace, id)
-    surveyed = survey(call.database, row)
+    surveyed = survey(call.database, call.network(id))
     given: dict[str, Any] = {"network_id": id, "start_year": "next"}
     if "pipe" in surveyed.placed:
         given["projects"] = {}
@@ -86,8 +84,7 @@ def show_plan(request: Request, call: Calling, id: str, address: Annotated[Addre
 def _survey_of(call: Call, job: RowMapping) -> Survey | None:
     """None once the network has been deleted."""
     try:
-        with call.database.read() as connection:
-            row = networks.latest(connection, call.workspace, job["network_id"])
+        row = call.network(job["network_id"])
     except NotFoundError:
         return None
     return survey(call.database, row)
@@ -115,7 +112,7 @@ def _decision(call: Call, plan: Finding, address: Address) -> dict[str, Any]:
     database, comparison = call.database, None
     lists = {name: partial(plan.table, name) for name in ("projects", "pipes")}
     if address.against:
-        before = plans.finished_plan(database, call.workspace, address.against, "/query/against")
+        before = plans.as_plan(call.succeeded_job(address.against), "/query/against")
         comparison = compare(plans.read_plan(database, before), plans.read_plan(database, plan.row))
         changes = plans.changed_pipes(database, before, plan.row)
         lists = {"moved": partial(project_changes, changes), **lists}

@@ -10,10 +10,9 @@ from app.errors import InputError
 from app.reports import palette
 from app.reports.formats import category
 from app.reports.shading import Shading, shade
-from app.reports.tables import feature_of, without_shapes
+from app.reports.tables import column_of, feature_of, without_shapes
 from app.reports.tiles.atlas import FEATURES, Array, Atlas
 from app.schema import Output
-from app.wording import listed, quoted
 
 PLAIN = "#3d6f96"
 
@@ -51,17 +50,14 @@ def plain(atlas: Atlas) -> Colouring:
 
 
 def by_column(atlas: Atlas, table: pl.DataFrame, column: str) -> Colouring:
-    feature, columns = feature_of(table), without_shapes(table).columns
+    feature = feature_of(table)
     if feature not in ("pipe", "valve"):
         raise InputError(
             "This table's rows are neither pipes nor valves. Name one that starts with pipe_id or valve_id.",
             "/query/table",
         )
-    if column not in columns:
-        raise InputError(
-            f"This table has no column {quoted(column)}. It has {listed(columns)}.", "/query/column"
-        )
-    return by_class(atlas, feature, table[f"{feature}_id"], shade(table[column]), column)
+    values = column_of(without_shapes(table), column, "/query/column")
+    return by_class(atlas, feature, table[f"{feature}_id"], shade(values), column)
 
 
 def by_class(atlas: Atlas, feature: str, ids: pl.Series, shading: Shading, column: str = "") -> Colouring:

@@ -1,5 +1,7 @@
 """The words, tables and charts of `/v1/pipes/optimise`."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 
@@ -138,26 +140,12 @@ def _charts(group: BestAgeGroup) -> list[Chart]:
         y=[least * (1 + NEAR_BEST)] * 2,
         style="dashed",
     )
-    axes = {"x_label": "Replacement age (years)", "y_label": "Expected present value"}
+    chart = partial(Chart, x_label="Replacement age (years)", y_label="Expected present value")
     caption = "The cost drops wherever one more replacement slips past the horizon."
+    whole, positive = series(slice(None)), bool(values.min() > 0)
     return [
-        Chart.model_validate(
-            {
-                "title": f"{group.name}: cost near the best age",
-                "series": [*series(near), limit],
-                "caption": caption,
-                **axes,
-            }
-        ),
-        Chart.model_validate(
-            {
-                "title": f"{group.name}: the whole cost curve",
-                "series": series(slice(None)),
-                "log_x": True,
-                "log_y": bool(values.min() > 0),
-                **axes,
-            }
-        ),
+        chart(title=f"{group.name}: cost near the best age", series=[*series(near), limit], caption=caption),
+        chart(title=f"{group.name}: the whole cost curve", series=whole, log_x=True, log_y=positive),
     ]
 
 

@@ -6,16 +6,10 @@ import polars as pl
 
 from app.analyses.pipe_cost.fuzzy.request import FuzzyField
 from app.analyses.pipe_cost.fuzzy.result import FuzzyCut, FuzzyInfluence, PipeFuzzyResult
-from app.analyses.pipe_cost.report import (
-    EXACT_ASSUMPTION,
-    accuracy_warnings,
-    and_more,
-    first_few,
-    model_assumptions,
-)
+from app.analyses.pipe_cost.report import EXACT_ASSUMPTION, accuracy_warnings, first_few, model_assumptions
 from app.analyses.presentation import Chart, Headline, Listing, Presentation, Series
 from app.methods.pipe_cost.model import PipeModel
-from app.wording import figure
+from app.wording import figure, first_of
 
 _INPUTS_DRAWN = 12
 _GROUPS_DRAWN = 4
@@ -55,7 +49,7 @@ def warnings(
         )
     if inside := [each.label for each in influences if each.peaks_inside]:
         found.append(
-            f"The cost is not monotone in the {inside[0]}{and_more(len(inside))}, so trying only the lowest "
+            f"The cost is not monotone in the {first_of(inside, 1)}, so trying only the lowest "
             "and highest values would understate its range."
         )
     return found + first_few(

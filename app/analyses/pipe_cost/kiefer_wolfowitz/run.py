@@ -21,7 +21,7 @@ from app.analyses.pipe_cost.kiefer_wolfowitz.result import (
 )
 from app.analyses.pipe_cost.request import published_example
 from app.analyses.pipe_cost.warm_up import warm_up_simulation
-from app.errors import InputError
+from app.errors import InputError, refusing_under
 from app.methods.pipe_cost.model import Group, PipeModel
 from app.methods.pipe_cost.optimum import NEAR_BEST, Optimum, best_age
 from app.methods.pipe_cost.simulation.kiefer_wolfowitz import Step
@@ -42,10 +42,8 @@ _EXACT_SECONDS = 10.0
 def _estimate_seconds(request: PipeOptimisationInput, context: Context) -> float:
     model, tuning, seconds = request.to_model(), request.tuning.to_model(), 0.0
     for position, group in enumerate(model.groups):
-        try:
+        with refusing_under(f"/groups/{position}"):
             seconds += estimate_search_seconds(group, model.horizon_years, request.events_per_group, tuning)
-        except InputError as error:
-            raise error.under(f"/groups/{position}") from None
     return seconds + _EXACT_SECONDS * len(model.groups)
 
 
@@ -53,7 +51,7 @@ def _search_group(request: PipeOptimisationInput, context: Context, position: in
     """Groups share no cost, so each has its own best age and is one part."""
     model = request.to_model()
     group = model.groups[position]
-    try:
+    with refusing_under(f"/groups/{position}"):
         search = search_best_age(
             group,
             model.horizon_years,
@@ -63,8 +61,6 @@ def _search_group(request: PipeOptimisationInput, context: Context, position: in
             rng=np.random.default_rng(context.stream(position)),
             progress=lambda share: context.progress(_SEARCH_SHARE * share),
         )
-    except InputError as error:
-        raise error.under(f"/groups/{position}") from None
     optimum = _exact_optimum(group, model, context)
     answer = GroupAnswer(
         group=_describe(group, model, search, optimum),

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from app.analyses.pipe_cost.report import and_more, model_assumptions
+from app.analyses.pipe_cost.report import model_assumptions
 from app.analyses.pipe_cost.simulation.result import (
     PipeSimulationResult,
     SimulatedGroup,
@@ -14,7 +14,7 @@ from app.analyses.presentation import Chart, Headline, Listing, Presentation, Se
 from app.methods.discounting import log_discount_variance
 from app.methods.pipe_cost.model import PipeModel
 from app.methods.pipe_cost.simulation.streaming import Histogram
-from app.wording import figure, quantity
+from app.wording import figure, first_of, quantity
 
 _PERCENTILES = np.arange(1, 100)
 _FEW_REPLICATIONS = 1000
@@ -51,9 +51,9 @@ def warnings(
             "then tends to understate, and its standard error too. Check the volatility, and compare with "
             "/v1/pipes/evaluate."
         )
-    if idle := [group.name for group in groups if group.availability < _LOW_AVAILABILITY]:
+    if idle := [repr(group.name) for group in groups if group.availability < _LOW_AVAILABILITY]:
         found.append(
-            f"Pipes of {idle[0]!r}{and_more(len(idle))} are out of service for more than "
+            f"Pipes of {first_of(idle, 1)} are out of service for more than "
             f"{1 - _LOW_AVAILABILITY:.0%} of the time, so service times limit their failures. Check "
             "rate_per_repair, the replacement age and the durations."
         )

@@ -12,7 +12,7 @@ from app.analyses.risk.evidence.result import (
 )
 from app.methods.risk.combination import Combination, Rule
 from app.methods.risk.priority import ACTIONS, LEVELS
-from app.wording import joined
+from app.wording import first_of, joined
 
 _HIGH_CONFLICT = 0.5
 _CLOSE_SECOND = 0.15
@@ -69,8 +69,7 @@ def ignorance_warning(names: list[str], level: str, belief: float, belief_withou
 def warnings(doubts: list[str], standings: list[EvidenceStanding], pairs: list[EvidencePair]) -> list[str]:
     apart = [standing.name for standing in standings if standing.disagrees]
     if apart and len(apart) < len(standings):
-        more = f" and {len(apart) - 5:,} more" if len(apart) > 5 else ""
-        return [*doubts, f"At odds with the rest: {', '.join(apart[:5])}{more}."]
+        return [*doubts, f"At odds with the rest: {first_of(apart, 5)}."]
     if pairs and pairs[0].disagrees:
         return [*doubts, f"The sharpest disagreement is between {pairs[0].first} and {pairs[0].second}."]
     return doubts

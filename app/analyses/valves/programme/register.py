@@ -17,6 +17,7 @@ from app.intake.network import VALVES, Network
 from app.intake.registers.valves import NO_CLASS
 from app.methods.valves.model import Valve
 from app.parsing import shown
+from app.wording import first_of
 
 _STALE = timedelta(days=31)
 
@@ -204,6 +205,5 @@ def _warnings(
     return warnings
 
 
-def _some(names: list[str], most: int = 8) -> str:
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(shown, names[:most])) + rest
+def _some(names: list[str]) -> str:
+    return first_of([shown(name) for name in names], 8)
