@@ -6,7 +6,7 @@ import pytest
 from app.analyses.breaks.fit.run import ANALYSIS
 from app.errors import InputError
 from tests.breaks import reference
-from tests.risk.requests import ask
+from tests.support.analyses import ask
 
 LATE = [(start, start + 20) for start in range(0, 80, 2)]
 STUDIES = {

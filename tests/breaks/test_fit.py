@@ -8,7 +8,7 @@ from scipy.optimize import minimize_scalar
 
 from app.analyses.breaks.fit.run import ANALYSIS
 from tests.breaks import reference
-from tests.risk.requests import ask, assert_reportable, outcome_of, refusal
+from tests.support.analyses import ask, assert_reportable, outcome_of, refusal
 
 MIXED = ANALYSIS.example["pipes"]
 FROM_NEW = [{"observed_to": 50, "break_ages": [3, 17, 17, 29, 38, 41, 46, 50]}]

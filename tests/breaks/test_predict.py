@@ -6,7 +6,7 @@ from scipy.stats import poisson
 
 from app.analyses.breaks.predict.run import ANALYSIS
 from tests.breaks import reference
-from tests.risk.requests import ask, assert_reportable, outcome_of, refusal
+from tests.support.analyses import ask, assert_reportable, outcome_of, refusal
 
 
 def request(coefficient, shape, ages=(10,), rate=None, **settings):

@@ -6,7 +6,7 @@ from scipy.stats import chi2
 
 from app.analyses.breaks.fit.run import ANALYSIS as FIT
 from app.analyses.breaks.predict.run import ANALYSIS as PREDICT
-from tests.risk.requests import ask, assert_reportable, outcome_of, refusal
+from tests.support.analyses import ask, assert_reportable, outcome_of, refusal
 
 COSTS = {"repair": 9000, "replacement": 40_000}
 

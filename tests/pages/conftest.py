@@ -1,27 +1,19 @@
 """Chromium on a real server. A test fails on a console error or a request to anywhere else."""
 
-import os
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.pages.visits import Visit
-from tests.reports.test_browser import OFFLINE
+from tests.support.chromium import chromium
 
 PATIENCE_MS = 120_000
 
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        (pytest.fail if "CI" in os.environ else pytest.skip)("chromium is not on PATH")
     expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+    with chromium() as launched:
         yield launched
-        launched.close()
 
 
 @pytest.fixture

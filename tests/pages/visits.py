@@ -5,9 +5,10 @@ from urllib.parse import urlsplit
 
 from axe_playwright_python.sync_playwright import Axe
 
+from tests.support.chromium import OVERFLOW
+
 MARKUP = "<img src=x onerror=alert(1)>\"'</script><b>{{7*7}}"
 TABLET = {"width": 768, "height": 1024}
-_OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 
 
 class Visit:
@@ -41,5 +42,5 @@ class Visit:
         assert [(one["id"], [node["html"] for node in one["nodes"][:3]]) for one in serious] == []
         size = self.page.viewport_size
         self.page.set_viewport_size(TABLET)
-        assert self.page.evaluate(_OVERFLOW) == 0
+        assert self.page.evaluate(OVERFLOW) == 0
         self.page.set_viewport_size(size)

@@ -13,7 +13,7 @@ from app.methods.pipe_cost.exact import expect_group, expect_model, unit_costs
 from app.methods.pipe_cost.optimum import best_age
 from tests.pipe_cost.models import PUBLISHED
 from tests.pipe_cost.reference import reference_sums
-from tests.pipe_cost.requests import answer
+from tests.support.analyses import answer
 
 VAGUE_HAZARD = {"turning_point_years": {"fuzzy": [0.25, 0.5, 0.75]}, "minimum_rate": {"fuzzy": [0.5, 1, 1.5]}}
 

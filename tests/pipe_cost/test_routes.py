@@ -11,7 +11,7 @@ from app.analyses.pipe_cost.request import published_example
 from app.errors import InputError
 from app.methods.pipe_cost.model import Hazard
 from tests.pipe_cost.reference import hazard_rate
-from tests.pipe_cost.requests import answer
+from tests.support.analyses import answer
 from tests.support.shared import reference_cases
 
 ROUTES = {module.ANALYSIS.route: module.ANALYSIS for module in (pipe_evaluate, pipe_optimise)}

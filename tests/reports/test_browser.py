@@ -1,38 +1,22 @@
 """The report in Chromium, with nothing but the page itself to load."""
 
-import os
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from app.reports.html import render_html
 from tests.reports.documents import chart, document, full_document, series
+from tests.support.chromium import OVERFLOW, chromium
 
-OFFLINE = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 MARKUP = "\"'></title></style></svg><script>document.title=1</script><img src=x> $\\frac{ {{7*7}} 東京"
 # A4 less its margins, in CSS pixels; Letter is wider.
 PRINTED_WIDTH = 672
-OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
 
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        (pytest.fail if "CI" in os.environ else pytest.skip)("chromium is not on PATH")
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+    with chromium() as launched:
         yield launched
-        launched.close()
 
 
 @pytest.fixture

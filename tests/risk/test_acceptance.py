@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from app.analyses.risk.acceptance import ANALYSIS
-from tests.risk.requests import ask, assert_reportable, outcome_of
+from tests.support.analyses import ask, assert_reportable, outcome_of
 
 
 def survey(quality=3, price=3, confidence=3, **life):

@@ -9,7 +9,7 @@ from app.analyses.base import Context
 from app.analyses.risk.evidence.run import ANALYSIS
 from app.methods.risk import combination
 from tests.risk import reference
-from tests.risk.requests import ask, assert_reportable, outcome_of, parse, refusal
+from tests.support.analyses import ask, assert_reportable, outcome_of, parse, refusal
 
 RULES = ["dempster", "yager", "dubois_prade", "pcr6"]
 

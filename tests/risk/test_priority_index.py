@@ -8,7 +8,7 @@ from app.analyses.base import Context
 from app.analyses.risk.priority_index.run import ANALYSIS
 from app.analyses.risk.scoring import FactorName
 from app.methods.risk.priority import FACTOR_NAMES, LEVELS
-from tests.risk.requests import ask, assert_reportable, outcome_of, parse
+from tests.support.analyses import ask, assert_reportable, outcome_of, parse
 
 # The published weights, and a value at the top of each class in turn.
 TABLE = {

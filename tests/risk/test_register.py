@@ -13,7 +13,7 @@ from app.analyses.risk.register.run import ANALYSIS
 from app.intake.options import NetworkOptions
 from app.intake.synthetic import example_network
 from app.intake.upload import Upload, read_network
-from tests.risk.requests import ask, assert_reportable, outcome_of, refusal
+from tests.support.analyses import ask, assert_reportable, outcome_of, refusal
 
 REGISTER = """pipe_id,installed,retired,material,diameter_mm,length_m,Soil,Loss
 a,1995-03-01,,PVC,50,100,Clay,500

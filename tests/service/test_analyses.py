@@ -1,8 +1,6 @@
 """Every analysis through HTTP, in both modes."""
 
 import io
-import subprocess
-import sys
 
 import openpyxl
 import polars as pl
@@ -10,9 +8,8 @@ import pytest
 
 from app.analyses.registry import ANALYSES
 from app.intake.synthetic import example_network
-from tests.support.deployment import clean_environment
 from tests.support.requests import direct_answer, refusal, simulation
-from tests.support.shared import SHARED, needs_shared
+from tests.support.shared import assert_checker_passes, needs_shared
 
 
 @pytest.mark.parametrize("kind", ANALYSES)
@@ -35,9 +32,7 @@ def test_an_example_gives_one_answer_as_a_job_inline_and_with_no_server(service,
 
 @needs_shared
 def test_every_reference_case_holds(service):
-    command = [sys.executable, SHARED / "check_cases.py", service.url]
-    checked = subprocess.run(command, capture_output=True, text=True, env=clean_environment(), check=False)
-    assert checked.returncode == 0, checked.stdout + checked.stderr
+    assert_checker_passes("check_cases.py", service)
 
 
 def test_a_drawn_seed_is_kept_and_repeats_the_answer(default_service):

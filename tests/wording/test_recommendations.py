@@ -10,7 +10,7 @@ from app.analyses.registry import ANALYSES
 from app.intake.options import NetworkOptions
 from app.intake.synthetic import synthetic_town
 from app.intake.upload import read_network
-from tests.risk.requests import outcome_of
+from tests.support.analyses import outcome_of
 from tests.support.requests import direct_answer
 
 VALVE = ANALYSES["valve-programme"].example["default"]

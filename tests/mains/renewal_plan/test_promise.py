@@ -1,7 +1,5 @@
 """The plan tested on the log's own last years."""
 
-import subprocess
-import sys
 from dataclasses import replace
 from datetime import date
 
@@ -12,8 +10,7 @@ from app.analyses.mains.renewal_plan.advice import comparison
 from app.intake.synthetic import example_network
 from tests.mains.forecast.utilities import with_records
 from tests.mains.renewal_plan.plans import BASE, fit, outcome_on, plan, usual
-from tests.support.deployment import clean_environment
-from tests.support.shared import SHARED, needs_shared
+from tests.support.shared import assert_checker_passes, needs_shared
 
 
 def test_the_back_test_is_the_plan_that_the_shorter_log_would_have_given():
@@ -66,6 +63,4 @@ def test_the_interval_is_wider_than_chance_alone():
 
 @needs_shared
 def test_every_reference_plan_holds(default_service):
-    command = [sys.executable, SHARED / "check_folders.py", default_service.url, SHARED / "plans"]
-    checked = subprocess.run(command, capture_output=True, text=True, env=clean_environment(), check=False)
-    assert checked.returncode == 0, checked.stdout + checked.stderr
+    assert_checker_passes("check_folders.py", default_service, "plans")

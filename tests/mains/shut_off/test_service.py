@@ -1,17 +1,11 @@
-import subprocess
-import sys
-
 from tests.mains.shut_off.asking import network_of, shut_off
 from tests.mains.shut_off.test_models import VALVES, model
-from tests.support.deployment import clean_environment
-from tests.support.shared import SHARED, needs_shared
+from tests.support.shared import assert_checker_passes, needs_shared
 
 
 @needs_shared
 def test_every_reference_network_holds(default_service):
-    command = [sys.executable, SHARED / "check_folders.py", default_service.url, SHARED / "shut-offs"]
-    checked = subprocess.run(command, capture_output=True, text=True, env=clean_environment(), check=False)
-    assert checked.returncode == 0, checked.stdout + checked.stderr
+    assert_checker_passes("check_folders.py", default_service, "shut-offs")
 
 
 def test_hydraulics_in_stored_parts_give_the_direct_answer(service):

@@ -1,4 +1,4 @@
-"""Requests as a user sends them: JSON in, JSON out."""
+"""An analysis asked with no server, as the service would ask it."""
 
 import json
 
@@ -39,3 +39,10 @@ def assert_reportable(outcome):
         assert set(listing.columns or []) <= set(tables[listing.table].columns)
     for chart in presentation.charts:
         assert all(len(series.x) == len(series.y) for series in chart.series)
+
+
+def answer(analysis, request):
+    """The result, once its tables and charts have been built too."""
+    outcome = outcome_of(analysis, request)
+    assert_reportable(outcome)
+    return outcome.result
