@@ -13,7 +13,7 @@ from urllib.parse import urlsplit
 from app.errors import BusyError, ForbiddenError, UnauthorisedError, UnavailableError
 from app.parsing import shown
 from app.store import keys
-from app.store.database import DEFAULT_WORKSPACE, Database
+from app.store.database import DEFAULT_WORKSPACE, NOT_ANSWERING, Database
 
 _DATABASE_PATIENCE_SECONDS = 5
 
@@ -49,7 +49,7 @@ class Keyring:
             try:
                 await asyncio.wait_for(asyncio.shield(self._reading), _DATABASE_PATIENCE_SECONDS)
             except TimeoutError:
-                raise UnavailableError("The database is not answering. Try again shortly.") from None
+                raise UnavailableError(NOT_ANSWERING) from None
 
     def _read(self) -> None:
         started = time.monotonic()

@@ -18,6 +18,8 @@ from app.store import postgres
 
 DEFAULT_WORKSPACE = "default"
 SQLITE_FILE = "mainsplan.db"
+NOT_ANSWERING = "The database is not answering. Try again shortly."
+_LOCKED = ("SQLITE_BUSY", "SQLITE_LOCKED")
 # Long-lived Linux releases ship old ones, so no query uses RETURNING or DROP COLUMN, which came in 3.35.
 _OLDEST_SQLITE = (3, 26)
 _POOL: dict[str, Any] = {"pool_size": 8, "max_overflow": 12, "pool_timeout": 30, "hide_parameters": True}
@@ -63,7 +65,7 @@ class Database:
         except (sql_errors.DBAPIError, sql_errors.TimeoutError) as failure:
             passing = isinstance(failure, sql_errors.OperationalError | sql_errors.TimeoutError)
             if passing or getattr(failure, "connection_invalidated", False):
-                raise UnavailableError("The database is not answering. Try again shortly.") from failure
+                raise UnavailableError(_outage(getattr(failure, "orig", None))) from failure
             raise
 
     @contextmanager
@@ -75,6 +77,13 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def _outage(cause: BaseException | None) -> str:
+    """SQLite raises one error for a lock, which passes, and for a missing table or a full disk."""
+    if isinstance(cause, sqlite3.Error) and not getattr(cause, "sqlite_errorname", "").startswith(_LOCKED):
+        return f"SQLite cannot use {SQLITE_FILE} ({cause}). Check its disk and folder, or restore a backup."
+    return NOT_ANSWERING
 
 
 def _postgres(url: str) -> Engine:

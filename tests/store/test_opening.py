@@ -10,7 +10,7 @@ from contextlib import closing
 import pytest
 from sqlalchemy import Engine, event, func, select, text
 
-from app.errors import InputError
+from app.errors import InputError, UnavailableError
 from app.jobs.execute import Executor
 from app.jobs.service import Service
 from app.jobs.submit import submit
@@ -91,6 +91,17 @@ def refusal_at_start(**settings):
 def test_a_sqlite_that_is_too_old_is_named(tmp_path, monkeypatch):
     pretend_sqlite(monkeypatch, 3, 7, 17)
     assert "SQLite 3.7.17" in refusal_at_start(data_dir=tmp_path)
+
+
+def test_a_missing_table_is_named_and_a_lock_is_an_outage(tmp_path):
+    with closing(open_database(Settings(data_dir=tmp_path))) as database:
+        with database.write() as connection:
+            connection.exec_driver_sql("DROP TABLE schedules")
+        with pytest.raises(UnavailableError, match="no such table: schedules"), database.read() as connection:
+            connection.execute(select(tables.schedules))
+        event.listen(database.engine, "checkout", lambda raw, *_: raw.execute("PRAGMA busy_timeout=0"))
+        with database.write(), pytest.raises(UnavailableError, match="not answering"), database.write():
+            pass
 
 
 @pytest.mark.parametrize("encoding", ["SQL_ASCII", "LATIN1"])
