@@ -5,6 +5,9 @@ const { root, token } = document.documentElement.dataset;
 /** What to ask for to reach one of the service's own paths, which may stand under a proxy's sub-path. */
 export const url = (path) => root + path.slice(1);
 
+/** This page, as one of those paths. */
+export const here = () => location.pathname.slice(root.length - 1);
+
 /** A refusal. `errors` is a list of { pointer, detail }, and `body` is the whole problem. */
 export class Problem extends Error {
   constructor(body) {

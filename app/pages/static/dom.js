@@ -15,13 +15,17 @@ export function fill(element, ...children) {
   return element;
 }
 
+export const byId = (id) => (id ? document.getElementById(id) : null);
+
 let ids = 0;
 export const newId = () => `made-${++ids}`;
 
 export const number = (value, digits = 0) => value.toLocaleString("en-GB", { maximumFractionDigits: digits });
+export const percent = (share) => `${number(100 * share)}%`;
+export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 /** The JSON that the page holds in <script type="application/json" id=...>. */
-export const pageData = (id) => JSON.parse(document.getElementById(id).textContent);
+export const pageData = (id) => JSON.parse(byId(id).textContent);
 
 export function saveFile(name, text, type) {
   const link = el("a", { href: URL.createObjectURL(new Blob([text], { type })), download: name });

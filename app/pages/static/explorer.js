@@ -1,14 +1,13 @@
 // A map with a table beside it. The address says what is chosen, and the server draws all but the map.
 
-import { request, url } from "./api.js";
-import { el, pageData } from "./dom.js";
+import { here, request } from "./api.js";
+import { byId, el, pageData } from "./dom.js";
 import { NetworkMap } from "./map.js";
 import { clearProblem, showProblem } from "./problems.js";
 
 const SELECTION = ["pipe", "along", "valve", "project", "segment"];
 const TYPING_PAUSE_MS = 300;
-const main = document.getElementById("main");
-const byId = (id) => (id ? document.getElementById(id) : null);
+const main = byId("main");
 const announcer = el("p", { class: "unseen", role: "status" });
 let map;
 let loading;
@@ -27,8 +26,7 @@ export async function go(search, { reveal = false, record = "pushState" } = {}) 
   const { signal } = (loading = new AbortController());
   byId("side").ariaBusy = "true";
   try {
-    const here = location.pathname.slice(url("/").length - 1);
-    const response = await request("GET", here + search, undefined, { signal, headers: { "Only-Regions": "true" } });
+    const response = await request("GET", here() + search, undefined, { signal, headers: { "Only-Regions": "true" } });
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     // Such as the sign-in page.
     if (!page.getElementById("side")) return location.assign(search);

@@ -1,7 +1,7 @@
 // A job's page, and the unfinished jobs of a list.
 
 import { api } from "./api.js";
-import { el, fill, number } from "./dom.js";
+import { asWords, byId, el, fill, percent } from "./dom.js";
 import { followJob, showReport } from "./jobs.js";
 import { showProblem } from "./problems.js";
 
@@ -20,12 +20,12 @@ async function keepListFresh() {
     if (document.hidden) continue;
     for (const cell of document.querySelectorAll("[data-unfinished]")) {
       const { status, progress, finished_at } = await api("GET", `/v1/jobs/${cell.dataset.unfinished}`);
-      const words = status === "running" ? `Running: ${number(100 * progress)}%` : status[0].toUpperCase() + status.slice(1);
+      const words = status === "running" ? `Running: ${percent(progress)}` : asWords(status);
       fill(cell, el("span", { class: `status ${status}` }, words));
       if (finished_at) delete cell.dataset.unfinished;
     }
   }
 }
 
-const job = document.getElementById("job");
+const job = byId("job");
 (job ? showJob(job) : keepListFresh()).catch((problem) => showProblem(document.body, problem));

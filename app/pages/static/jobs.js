@@ -1,7 +1,7 @@
 // Following a job, and showing its report inside a page.
 
 import { api, request } from "./api.js";
-import { el, fill, number } from "./dom.js";
+import { el, fill, percent } from "./dom.js";
 import { attempt } from "./problems.js";
 
 const ENDED = ["succeeded", "failed", "cancelled"];
@@ -22,7 +22,7 @@ export async function followJob(id, target, { canCancel = true } = {}) {
         return job;
       }
       if (job.progress) bar.value = job.progress;
-      words.textContent = job.status === "queued" ? "Waiting for a worker…" : `Running: ${number(100 * job.progress)}%`;
+      words.textContent = job.status === "queued" ? "Waiting for a worker…" : `Running: ${percent(job.progress)}`;
     } catch (problem) {
       if (!PASSING.includes(problem.status)) {
         fill(target);

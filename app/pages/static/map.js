@@ -1,7 +1,7 @@
 // The map. The server paints its tiles, so the browser holds a few pictures however many pipes there are.
 
 import { api, url } from "./api.js";
-import { el, fill, number } from "./dom.js";
+import { byId, el, fill, number } from "./dom.js";
 
 const MAP = { zoomSnap: 0.1, wheelPxPerZoomLevel: 90, maxZoom: 22, attributionControl: false, fadeAnimation: false };
 const TILES = { tileSize: 512, zoomOffset: -1, minZoom: 1, maxZoom: 22, keepBuffer: 1, updateWhenZooming: false };
@@ -24,8 +24,8 @@ export class NetworkMap {
   #drawn;
   #marks = L.layerGroup();
   #turn = 0;
-  #state = document.getElementById("map-state");
-  #legend = document.getElementById("map-legend");
+  #state = byId("map-state");
+  #legend = byId("map-legend");
 
   /** `onPick` is given { feature, id, along }, or nothing for a click on bare ground. */
   constructor(element, onPick) {

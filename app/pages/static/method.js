@@ -1,15 +1,15 @@
 // A method's form: answered at once, run as a job, or put on a schedule.
 
 import { api, request, url } from "./api.js";
-import { el, fill, pageData, saveFile, saveJson } from "./dom.js";
+import { byId, el, fill, pageData, saveFile, saveJson } from "./dom.js";
 import { buildForm } from "./form.js";
 import { placeReport } from "./jobs.js";
 import { attempt, onSubmit } from "./problems.js";
 
 const { kind, route, schema, values } = pageData("form-data");
-const [form, answer, cron, timezone] = ["method", "answer", "cron", "timezone"].map((id) => document.getElementById(id));
+const [form, answer, cron, timezone] = ["method", "answer", "cron", "timezone"].map(byId);
 const fields = buildForm(schema, values);
-fill(document.getElementById("fields"), fields.node);
+fill(byId("fields"), fields.node);
 if (timezone) timezone.value = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 async function calculate() {

@@ -1,13 +1,12 @@
 // The form of a renewal plan. It starts from a request, and keeps whatever of it the form does not show.
 
 import { api, url } from "./api.js";
-import { el, fill, number, pageData } from "./dom.js";
+import { byId, counted, el, fill, number, pageData } from "./dom.js";
 import { onSubmit } from "./problems.js";
 
 const MOST_YEARS = 50;
 const MOST_RULES_SHOWN = 60;
-const form = document.getElementById("plan-form");
-const byId = (id) => document.getElementById(id);
+const form = byId("plan-form");
 const controls = () => [...form.querySelectorAll(":is(input, select)[data-pointer^='/input/']")];
 const pathOf = (control) => control.dataset.pointer.split("/").slice(2);
 /** By pipe: "forbid", "force", or the year in which it is forced. */
@@ -108,7 +107,7 @@ function requested(given) {
 function usualName({ budget_per_year: budget, target_breaks_per_year: target }) {
   const total = [budget].flat().reduce((sum, one) => sum + one, 0);
   const money = Array.isArray(budget) ? `${number(total)} over ${budget.length} years` : `${number(total)} a year`;
-  const ruled = rules.size ? `, ${number(rules.size)} ${rules.size === 1 ? "pipe" : "pipes"} forced or forbidden` : "";
+  const ruled = rules.size ? `, ${counted(rules.size, "pipe")} forced or forbidden` : "";
   return (budget === undefined ? `At most ${number(target, 2)} breaks a year` : money) + ruled;
 }
 

@@ -1,12 +1,11 @@
 // A plan's page: its progress, then its report and map, and the rules for the next one.
 
-import { el, fill } from "./dom.js";
+import { byId, el, fill } from "./dom.js";
 import { explore } from "./explorer.js";
 import { followJob, showReport } from "./jobs.js";
 import { setRule } from "./plan-form.js";
 import { showProblem } from "./problems.js";
 
-const byId = (id) => document.getElementById(id);
 const { job, status, readOnly } = byId("plan").dataset;
 
 async function report() {

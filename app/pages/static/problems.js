@@ -1,10 +1,10 @@
 // Showing a refusal: each error at the field whose data-pointer it names, and the rest in a box.
 
-import { Problem, url } from "./api.js";
-import { el, fill, newId } from "./dom.js";
+import { Problem, here, url } from "./api.js";
+import { byId, el, fill, newId } from "./dom.js";
 
 const CONTROLS = "input, select, textarea";
-const boxOf = (scope) => scope.querySelector(".problem[role=alert]") ?? document.getElementById("problem");
+const boxOf = (scope) => scope.querySelector(".problem[role=alert]") ?? byId("problem");
 
 export function clearProblem(scope) {
   boxOf(scope).hidden = true;
@@ -53,8 +53,7 @@ export function showProblem(scope, problem) {
   }
   if (problem.status === 500 && problem.body.request_id) loose.push(el("p", {}, "Request ", el("code", {}, problem.body.request_id)));
   if (problem.status === 401 && document.documentElement.dataset.token) {
-    const here = location.pathname.slice(url("/").length - 1) + location.search;
-    const href = url(`/sign-in?${new URLSearchParams({ next: here })}`);
+    const href = url(`/sign-in?${new URLSearchParams({ next: here() + location.search })}`);
     loose.push(el("p", {}, el("a", { href }, "Sign in again")));
   }
   const box = fill(boxOf(scope), loose);

@@ -1,10 +1,8 @@
 // The API's account of an upload, as tables and sentences.
 
-import { asWords, el, number } from "../dom.js";
+import { asWords, counted, el, number, percent } from "../dom.js";
 
-const percent = (share) => `${number(100 * share)}%`;
 const day = (iso) => new Date(iso).toLocaleDateString("en-GB", { dateStyle: "long", timeZone: "UTC" });
-export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 export function table(label, headings, rows) {
   const head = el("thead", {}, el("tr", {}, headings.map((heading) => el("th", { scope: "col" }, heading))));

@@ -1,8 +1,8 @@
 // The controls for how one file is read. They are built from the schema of the upload's options.
 
-import { asWords, el, fill } from "../dom.js";
+import { asWords, counted, el, fill } from "../dom.js";
 import { buildForm } from "../form.js";
-import { columnsOf, counted, samples, table } from "./account.js";
+import { columnsOf, samples, table } from "./account.js";
 
 const POSITION = ["geometry", "x", "y"];
 const definition = (schema, { $ref }) => schema.$defs[$ref.split("/").pop()];

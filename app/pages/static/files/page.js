@@ -1,12 +1,11 @@
 // The page Files: what is stored, and the form for what is not yet.
 
 import { api } from "../api.js";
-import { fill, pageData, saveJson } from "../dom.js";
+import { byId, fill, pageData, saveJson } from "../dom.js";
 import { onSubmit } from "../problems.js";
 import { storedAccount } from "./account.js";
 
 const { network, titles } = pageData("files-data");
-const byId = (id) => document.getElementById(id);
 
 if (network) {
   fill(byId("account"), storedAccount(network, titles));

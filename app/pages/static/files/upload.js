@@ -1,7 +1,7 @@
 // From dropped files to a stored network. Every change is tried as a dry run, and only Store stores.
 
 import { Problem, upload, url } from "../api.js";
-import { fill, number, pageData, saveJson } from "../dom.js";
+import { byId, fill, pageData, percent, saveJson } from "../dom.js";
 import { attempt, clearProblem, showProblem } from "../problems.js";
 import { changesFrom, merged } from "./choices.js";
 import { droppedList, grouped, optionsIn, outlineOf } from "./dropped.js";
@@ -14,7 +14,6 @@ const SETTLE_MS = 500;
 
 const page = pageData("files-data");
 const { network, schema, titles } = page;
-const byId = (id) => document.getElementById(id);
 const form = byId("files");
 const state = { entries: [], options: network?.options ?? {}, terms: { append: true }, account: null, faults: [] };
 let controls, running, timer, storeKey;
@@ -36,7 +35,7 @@ function showProgress(sending, thenWords) {
   const onProgress = (share) => {
     if (share < 1) bar.value = share;
     else bar.removeAttribute("value");
-    words.textContent = share < 1 ? `${sending}: ${number(100 * share)}%` : thenWords;
+    words.textContent = share < 1 ? `${sending}: ${percent(share)}` : thenWords;
   };
   byId("progress").hidden = false;
   onProgress(0);
