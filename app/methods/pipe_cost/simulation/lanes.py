@@ -2,7 +2,7 @@
 
 Each pipe in flight has a lane. A step is a few short loops over the lanes with no branch in them, which the
 compiler turns into SIMD, and one plain loop for the look-ups. A lane whose pipe has passed the horizon takes
-the next pipe. No sum runs across lanes, so the answer does not depend on the processor's vector width.
+the next pipe. Every sum has a fixed order, so the answer does not depend on the processor's vector width.
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +16,8 @@ from app.methods.pipe_cost.simulation import draws
 from app.methods.pipe_cost.simulation.draws import HALF, ONE, TWO, ZERO, select
 
 LANES = 128
+# Lanes that are this far apart share their statistics, which then stay in registers.
+_POOLS = 16
 FIXED, EXPONENTIAL, LOGNORMAL, GAMMA = range(4)
 REPAIR, REPLACEMENT = range(2)
 # The columns of a replication's totals. Add REPAIR or REPLACEMENT to the first two.
@@ -28,7 +30,8 @@ _REPAIR_BITS, _LIFE_BITS = 24, 20
 REPAIRS_MASK = uint64(2**_REPAIR_BITS - 1)
 MOST_PIPES = 2 ** (64 - _REPAIR_BITS - _LIFE_BITS)
 _IDLE = -1
-_PAST_HORIZON = uint32(2**32 - 1)
+# A slot is 2 x cell + service, or else this.
+_PAST_HORIZON = uint32(2**31)
 # Ten lives of 0.1 years end at 1 year, however their sum rounds.
 SAME_INSTANT_YEARS = 1e-10
 
@@ -53,15 +56,19 @@ LANE_RECORD = np.dtype(
         ("cost", float64, LANES),
         ("slot", uint32, LANES),
         ("within_cell", float32, LANES),
+        ("path_cell", uint32, LANES),
+        ("discount_factor", float32, LANES),
         # The present pipe.
         ("present_value", float64, (2, LANES)),
-        ("services", int32, (2, LANES)),
+        ("first_step", np.int64, LANES),
+        ("first_life", uint64, LANES),
         ("downtime", float64, LANES),
-        # The lengths of every service that the lane has carried.
-        ("recent_squares", float32, (2, LANES)),
-        ("shortest", float32, (2, LANES)),
-        ("longest", float32, (2, LANES)),
-        ("squares", float64, (2, LANES)),
+        # The lengths of every service that a pool of lanes has carried.
+        ("recent_squares", float32, (2, _POOLS)),
+        ("shortest", float32, (2, _POOLS)),
+        ("longest", float32, (2, _POOLS)),
+        ("squares", float64, (2, _POOLS)),
+        ("steps", np.int64),
         ("pipes_started", np.int64),
         ("pipes_finished", np.int64),
     ]
@@ -133,15 +140,19 @@ def advance(
         _draw_waits(lanes, terms, key)
         _draw_lengths(lanes, terms)
         _serve(lanes, terms)
-        _count_services(lanes, REPAIR)
-        _count_services(lanes, REPLACEMENT)
+        _pool_lengths(lanes, REPAIR)
+        _pool_lengths(lanes, REPLACEMENT)
+        lanes.steps += 1
+        for lane in range(LANES):
+            lanes.path_cell[lane] = lanes.first_cell[lane] + (lanes.slot[lane] >> uint32(1))
         for lane in range(LANES):
             if lanes.slot[lane] != _PAST_HORIZON:
-                _pay(lanes, lane, discount, calendar)
+                _look_up(lanes, lane, discount, calendar)
                 continue
             _finish_pipe(lanes, lane, totals)
             if lanes.pipes_started < pipes:
                 _start_pipe(lanes, lane, terms, pipes_per_replication, path_cells)
+        _add_present_values(lanes)
         done: bool = lanes.pipes_finished == pipes
         if done or step % _STEPS_A_ROUND == 0:
             _bank_squares(lanes)
@@ -151,13 +162,14 @@ def advance(
 
 
 @kernel(forceinline=True)
-def _pay(lanes: Lanes, lane: int, discount: Any, calendar: Any) -> None:
-    slot, cost, within = lanes.slot[lane], lanes.cost[lane], lanes.within_cell[lane]
-    entry, cell = calendar[slot], discount[lanes.first_cell[lane] + (slot >> uint32(1))]
+def _look_up(lanes: Lanes, lane: int, discount: Any, calendar: Any) -> None:
+    """Only what cannot be done in a vector: the service's place in the calendar, and its discount factor."""
+    entry, cell = calendar[lanes.slot[lane]], discount[lanes.path_cell[lane]]
+    cost, within = lanes.cost[lane], lanes.within_cell[lane]
     factor = cell.level + within * (cell.slope + within * cell.bend)
     entry.services += 1
     entry.cost += cost
-    lanes.present_value[slot & uint32(1), lane] += cost * factor
+    lanes.discount_factor[lane] = factor
 
 
 @kernel(forceinline=True)
@@ -167,6 +179,7 @@ def _start_pipe(lanes: Lanes, lane: int, terms: Terms, pipes_per_replication: in
     lanes.replication[lane] = pipe // pipes_per_replication
     lanes.first_cell[lane] = lanes.replication[lane] * path_cells
     lanes.counter[lane] = (pipe << (_LIFE_BITS + _REPAIR_BITS)) + terms.start_repairs
+    lanes.first_step[lane], lanes.first_life[lane] = lanes.steps, pipe << _LIFE_BITS
     lanes.working_from[lane] = 0.0
     lanes.replacement_due[lane] = terms.first_replacement
     lanes.hazard_clock[lane] = terms.start_clock
@@ -178,8 +191,12 @@ def _finish_pipe(lanes: Lanes, lane: int, totals: NDArray[float64]) -> None:
     if replication != _IDLE:
         for service in (REPAIR, REPLACEMENT):
             totals[replication, PRESENT_VALUE + service] += lanes.present_value[service, lane]
-            totals[replication, COUNT + service] += lanes.services[service, lane]
-            lanes.present_value[service, lane] = lanes.services[service, lane] = 0
+            lanes.present_value[service, lane] = 0.0
+        # Each step was one service, and each replacement began a life. The last step fell past the horizon.
+        services = lanes.steps - lanes.first_step[lane] - 1
+        replacements = ((lanes.counter[lane] - uint64(1)) >> uint64(_REPAIR_BITS)) - lanes.first_life[lane]
+        totals[replication, COUNT + REPAIR] += services - np.int64(replacements)
+        totals[replication, COUNT + REPLACEMENT] += replacements
         totals[replication, DOWNTIME_YEARS] += lanes.downtime[lane]
         lanes.downtime[lane] = 0.0
         lanes.replication[lane] = _IDLE
@@ -187,7 +204,7 @@ def _finish_pipe(lanes: Lanes, lane: int, totals: NDArray[float64]) -> None:
         lanes.working_from[lane] = lanes.replacement_due[lane] = np.inf
 
 
-@kernel()
+@kernel(forceinline=True)
 def _draw_waits(lanes: Lanes, terms: Terms, key: uint64) -> None:
     """The working time to each pipe's next failure."""
     for lane in range(LANES):
@@ -263,7 +280,8 @@ def _length_key(lanes: Lanes, lane: int) -> uint64:
     return (uint64(lanes.length_bits[lane]) << uint64(32)) | uint64(lanes.wait_bits[lane])
 
 
-@kernel()
+# Inlined, so that the compiler's checks for overlapping arrays are made once and not at every step.
+@kernel(forceinline=True)
 def _serve(lanes: Lanes, terms: Terms) -> None:
     """Start each pipe's next service: the repair of its failure, or its replacement if that comes first."""
     repair, replacement, horizon = terms.repair, terms.replacement, terms.horizon
@@ -290,21 +308,37 @@ def _serve(lanes: Lanes, terms: Terms) -> None:
         lanes.slot[lane] = select(counts, uint32(2 * cell + (not fails)), _PAST_HORIZON)
 
 
-@kernel()
-def _count_services(lanes: Lanes, service: int) -> None:
+@kernel(forceinline=True)
+def _happened(lanes: Lanes, lane: int, service: int) -> Any:
+    return uint32(lanes.slot[lane] & (_PAST_HORIZON | uint32(1))) == uint32(service)
+
+
+@kernel(forceinline=True)
+def _add_present_values(lanes: Lanes) -> None:
     for lane in range(LANES):
-        slot, length = lanes.slot[lane], lanes.length[service, lane]
-        happened = (slot != _PAST_HORIZON) & (uint32(slot & 1) == uint32(service))
-        lanes.services[service, lane] += happened
-        lanes.recent_squares[service, lane] += select(happened, (length - ONE) * (length - ONE), ZERO)
-        shortest, longest = lanes.shortest[service, lane], lanes.longest[service, lane]
-        lanes.shortest[service, lane] = np.fmin(shortest, select(happened, length, float32(np.inf)))
-        lanes.longest[service, lane] = np.fmax(longest, select(happened, length, ZERO))
+        value = lanes.cost[lane] * lanes.discount_factor[lane]
+        repaired, replaced = _happened(lanes, lane, REPAIR), _happened(lanes, lane, REPLACEMENT)
+        lanes.present_value[REPAIR, lane] += select(repaired, value, 0.0)
+        lanes.present_value[REPLACEMENT, lane] += select(replaced, value, 0.0)
+
+
+@kernel()
+def _pool_lengths(lanes: Lanes, service: int) -> None:
+    for pool in range(_POOLS):
+        squares, shortest, longest = ZERO, lanes.shortest[service, pool], lanes.longest[service, pool]
+        for row in range(LANES // _POOLS):
+            lane = row * _POOLS + pool
+            happened, length = _happened(lanes, lane, service), lanes.length[service, lane]
+            squares += select(happened, (length - ONE) * (length - ONE), ZERO)
+            shortest = min(shortest, select(happened, length, float32(np.inf)))
+            longest = max(longest, select(happened, length, ZERO))
+        lanes.recent_squares[service, pool] += squares
+        lanes.shortest[service, pool], lanes.longest[service, pool] = shortest, longest
 
 
 @kernel()
 def _bank_squares(lanes: Lanes) -> None:
     for service in range(2):
-        for lane in range(LANES):
-            lanes.squares[service, lane] += lanes.recent_squares[service, lane]
-            lanes.recent_squares[service, lane] = ZERO
+        for pool in range(_POOLS):
+            lanes.squares[service, pool] += lanes.recent_squares[service, pool]
+            lanes.recent_squares[service, pool] = ZERO
