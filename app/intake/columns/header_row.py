@@ -17,6 +17,7 @@ from app.intake.formats.layers import Layer, asked_for
 from app.intake.formats.stacking import Piece, stack
 from app.intake.formats.subjects import headers_for
 from app.intake.source import Source, Upload
+from app.intake.threads import side_by_side
 from app.intake.values.cells import trimmed
 from app.wording import counted, quoted
 
@@ -80,7 +81,7 @@ def _load(layer: Layer, source: Source) -> Table:
 
 
 def _table_of(grid: Grid, source: Source) -> Table:
-    cells = pl.DataFrame([trimmed(column) for column in grid.cells])
+    cells = pl.DataFrame(side_by_side(trimmed, grid.cells.get_columns()))
     if grid.headers is None:
         is_data = cells.select(pl.any_horizontal(False, pl.all().is_not_null())).to_series()
         heading = find_heading(cells, is_data.arg_true(), grid.lines, source)

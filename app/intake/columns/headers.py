@@ -34,8 +34,13 @@ def rank(header: str, rules: Sequence[Rule]) -> int | None:
     return None if rule is None or rule.doubtful else rule.rank
 
 
+@lru_cache(maxsize=8192)
+def _squashed(header: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header).casefold())
+
+
 def squashed(header: str) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", header[:LONGEST_HEADER]).casefold())
+    return _squashed(header[:LONGEST_HEADER])
 
 
 def find_header(name: str, headers: Sequence[str]) -> str | None:

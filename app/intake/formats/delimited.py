@@ -67,7 +67,8 @@ def _find_separator(lines: pl.Series, source: Source) -> str:
         fields = max((count_fields(row, source) for row in split), default=0)
         return fields, max(Counter(map(len, split)).values(), default=0)
 
-    return max(SEPARATORS, key=merit)
+    present = [separator for separator in SEPARATORS if any(separator in line for line in sample)]
+    return "," if present == [","] else max(SEPARATORS, key=merit)
 
 
 def _split_loosely(lines: pl.Series, separator: str, source: Source) -> Grid:

@@ -45,6 +45,8 @@ def to_utf8(content: bytes, source: Source) -> bytes:
         encoding, content = _guess_and_recode(content, source)
     source.notes.append(f"Encoding: {encoding}.")
     content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a").replace(b"\0", b"")
+    if b"\r" not in content:
+        return content
     return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 

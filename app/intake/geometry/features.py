@@ -1,6 +1,7 @@
 """Points and lines from well-known text or GeoJSON, as one spelling of GeoJSON, with their lengths."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -8,11 +9,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from app.intake.threads import side_by_side
+
 Array = NDArray[Any]
 Measure = Callable[[Array, Array], Array]
 """From the coordinates of a run of vertices to the length of each step between them."""
 
-BATCH_BYTES = 2**23
+BATCH_BYTES = 2**21
 KINDS = {kind.lower(): kind for kind in ("Point", "MultiPoint", "LineString", "MultiLineString")}
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _VERTEX = f"{_NUMBER} {_NUMBER}(?: (?:{_NUMBER}|nan|null)){{0,2}}"
@@ -30,7 +33,8 @@ def read_shapes(texts: pl.Series, measures: dict[str, Measure]) -> pl.DataFrame:
     """
     batch = texts.str.len_bytes().fill_null(0).cast(pl.Int64).cum_sum() // BATCH_BYTES
     starts = [*batch.is_first_distinct().arg_true(), len(texts)] if len(texts) else [0, 0]
-    return pl.concat([_read_batch(texts[start:end], measures) for start, end in pairwise(starts)])
+    batches = [texts[start:end] for start, end in pairwise(starts)]
+    return pl.concat(side_by_side(partial(_read_batch, measures=measures), batches))
 
 
 def _as_wkt(texts: pl.Series) -> pl.Series:
@@ -53,7 +57,7 @@ def _read_batch(texts: pl.Series, measures: dict[str, Measure]) -> pl.DataFrame:
     shapes = (
         _as_wkt(texts).to_frame("wkt").with_row_index("shape").filter(pl.col("wkt").str.contains(WELL_FORMED))
     )
-    tag = pl.col("wkt").str.extract(r"^([a-z]+)")
+    tag = pl.col("wkt").str.head(pl.col("wkt").str.find("(", literal=True))
     shapes = shapes.with_columns(
         kind=tag.str.strip_chars_end("zm").replace_strict(KINDS, default=None, return_dtype=pl.String),
         third_is_measure=tag.str.contains("[^z]m$"),

@@ -34,6 +34,8 @@ def blanked(column: pl.Series, mask: pl.Series) -> pl.Series:
 
 def without_missing(column: pl.Series, also: list[str]) -> pl.Series:
     spellings = [*MISSING, *(spelling.strip().lower() for spelling in also)]
+    if (column.str.len_chars() > max(map(len, spellings))).all():
+        return column
     return blanked(column, column.str.to_lowercase().is_in(spellings))
 
 

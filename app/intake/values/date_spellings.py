@@ -156,6 +156,8 @@ def _middle_years(plain: pl.Series) -> pl.Series:
 
 
 def _without_time(texts: pl.Series) -> pl.Series:
+    if not texts.str.contains(r"[^-./0-9]").any():
+        return texts.str.slice(0, 100)
     plain = texts.str.slice(0, 100).str.normalize("NFKC").str.to_lowercase().str.replace_all(r"\s+", " ")
     plain = plain.str.replace(WEEKDAY, "").str.replace(TIME, "").str.replace(r"^/date\((-?\d+).*", "$1")
     plain = plain.str.replace(OTHER_TIME, "$1").str.replace(YEAR_MARK, "$1").str.replace(ABOUT, "$1")
@@ -170,7 +172,9 @@ def _spelled(plain: pl.Series, pattern: str) -> pl.DataFrame:
         pl.when(pl.col("month").str.contains(f"^({start})")).then(at)
         for at, start in enumerate(MONTH_STARTS, 1)
     )
-    month = pl.coalesce(pl.col("month").cast(pl.Int32, strict=False), *named)
+    month = pl.col("month").cast(pl.Int32, strict=False)
+    if parts["month"].str.contains("[^0-9]").any():
+        month = pl.coalesce(month, *named)
     day = pl.col("day").replace("", None)
     found = _date(pl.col("year"), month, day.fill_null("1"))
     return parts.select(date=found, month_only=pl.when(found.is_not_null()).then(day.is_null()))
