@@ -101,6 +101,24 @@ def test_a_plan_made_through_the_api_keeps_its_settings_without_a_map(visit, def
     expect(page.locator(".comparison")).to_be_visible()
 
 
+def test_a_plan_that_fails_says_why_and_is_mended_under_its_name(visit, default_service):
+    town = Town(default_service)
+    town.call("PUT", f"/v1/networks/{town.id}", files={"valves": "valve_id,x,y\nV1,-35.02,44.99\n"})
+    page = visit.open(f"/networks/{town.id}/plan")
+    page.get_by_label("Budget a year").fill("300000")
+    page.get_by_text("More settings").click()
+    page.get_by_label("hour without water").fill("5")
+    page.get_by_label("Name").fill(MARKUP)
+    page.get_by_role("button", name="Make the plan").click()
+    expect(page.locator(".problem:visible")).to_contain_text("could not be made. No valve lies on a main")
+    visit.check()
+    page.get_by_role("link", name="open it with every setting").click()
+    expect(page.get_by_label("Budget per year")).to_have_value("300000")
+    page.go_back()
+    page.get_by_label("hour without water").fill("")
+    assert planned(page, town, page.get_by_role("button", name="Plan again"))["label"] == MARKUP
+
+
 def test_a_plan_is_cancelled_and_its_form_comes_back(deploy, visit_to):
     service = deploy(workers=0).start()
     visit = visit_to(service.url)
@@ -113,3 +131,4 @@ def test_a_plan_is_cancelled_and_its_form_comes_back(deploy, visit_to):
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_text("This plan was cancelled.")).to_be_visible()
     expect(page.get_by_label("Most breaks a year")).to_have_value("5")
+    expect(page.get_by_label("Name")).to_be_empty()

@@ -114,10 +114,13 @@ function usualName({ budget_per_year: budget, target_breaks_per_year: target }) 
 if (form) {
   const given = pageData("given");
   load(given);
+  // A plan that came to nothing hands on its name, unless that only told its budget.
+  const name = byId("plan-label");
+  if (name.value && name.value === usualName(given)) name.value = "";
   form.addEventListener("input", () => arrange());
   onSubmit(form, async () => {
     const input = requested(given);
-    const label = byId("plan-label").value.trim() || usualName(input);
+    const label = name.value.trim() || usualName(input);
     const job = await api("POST", "/v1/jobs", { kind: "renewal-plan", input, label });
     const { against } = form.dataset;
     location.assign(url(`/plans/${job.id}${against ? `?against=${against}` : ""}`));
