@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 import pytest
 
-from app.analyses.mains.renewal_plan.advice import comparison
+from app.analyses.mains.renewal_plan.advice import comparison, doubt, verdict
 from app.intake.synthetic import example_network
 from tests.mains.forecast.utilities import with_records
 from tests.mains.renewal_plan.plans import BASE, fit, outcome_on, plan, usual
@@ -52,6 +52,18 @@ def test_a_promise_that_history_broke_is_said_so():
     assert not result.plan_backtest.clear_gain
     assert "no clear gain" in result.recommendation
     assert any("below its 90% interval" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(("errors", "said"), [(1, "No clear gain"), (2, "A rule did better")])
+def test_a_rule_that_clearly_won_is_named(errors, said):
+    tested = usual()[0].plan_backtest
+    ahead = tested.plan.value + errors * tested.oldest_first.value_gain_standard_error
+    rule = tested.oldest_first.model_copy(update={"value": ahead})
+    tested = tested.model_copy(
+        update={"oldest_first": rule, "best_rule": "oldest_first", "clear_gain": False}
+    )
+    assert verdict(tested) == said
+    assert ("oldest first" in doubt(tested)) == (errors == 2)
 
 
 def test_the_interval_is_wider_than_chance_alone():

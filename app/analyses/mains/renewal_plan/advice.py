@@ -28,11 +28,21 @@ def _span(first: int, last: int) -> str:
     return f"in {first}" if first == last else f"from {first} to {last}"
 
 
-def verdict(tested: PlanBacktest) -> str:
+def _rule_did_better(tested: PlanBacktest) -> bool:
     rule = getattr(tested, tested.best_rule)
-    if rule.value - tested.plan.value > CLEAR * rule.value_gain_standard_error:
+    return bool(rule.value - tested.plan.value > CLEAR * rule.value_gain_standard_error)
+
+
+def verdict(tested: PlanBacktest) -> str:
+    if _rule_did_better(tested):
         return "A rule did better"
     return "Clear gain" if tested.clear_gain else "No clear gain"
+
+
+def doubt(tested: PlanBacktest) -> str:
+    """For a back-test with no clear gain."""
+    worse = f": {quoted(RULES[tested.best_rule])} did better" if _rule_did_better(tested) else ""
+    return f"the network's own history shows no clear gain over the rules of thumb{worse}"
 
 
 def comparison(tested: PlanBacktest) -> str:
@@ -70,15 +80,15 @@ def recommend(choice: Choice, result: RenewalPlanResult) -> str:
     projects = "one project" if result.projects == 1 else f"{result.projects:,} projects"
     opening = f"Budget {money(result.years[0].budget)} a year to hold {held}: renew" if held else "Renew"
     tested, rule = result.plan_backtest, getattr(result.baselines, result.best_rule)
-    doubt = ""
+    caveat = ""
     if tested is not None and tested.plan.spend and not tested.clear_gain:
-        doubt = ", and the network's own history shows no clear gain over the rules"
+        caveat = f", and {doubt(tested)}"
     return (
         f"{opening} {renewed} of main in {projects} {period(result)} for {rough_figure(result.spend)}, to "
         f"avoid about {rough_figure(result.breaks_avoided)} of the "
         f"{rough_figure(result.expected_breaks + result.breaks_avoided)} breaks expected in that time (the "
         f"best rule of thumb, {quoted(RULES[result.best_rule])}, would avoid "
-        f"{rough_figure(rule.breaks_avoided)}{doubt})."
+        f"{rough_figure(rule.breaks_avoided)}{caveat})."
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.analyses.mains.renewal_plan import terms
-from app.analyses.mains.renewal_plan.advice import RULES, comparison, hidden_period
+from app.analyses.mains.renewal_plan.advice import RULES, comparison, doubt, hidden_period
 from app.analyses.mains.renewal_plan.choice import Choice
 from app.analyses.mains.renewal_plan.result import RenewalPlanResult
 from app.methods.mains.renewal_plan.problem import NEVER
@@ -46,10 +46,7 @@ def _history(choice: Choice, result: RenewalPlanResult) -> Iterator[str]:
         return
     plan = tested.plan
     if not tested.clear_gain:
-        yield (
-            f"Tested {hidden_period(tested)}, the network's own history shows no clear gain over the rules "
-            f"of thumb. {comparison(tested)}"
-        )
+        yield f"Tested {hidden_period(tested)}, {doubt(tested)}. {comparison(tested)}"
     if plan.happened < plan.promised_interval_90.low:
         yield (
             f"Tested {hidden_period(tested)}, the method promised {rough_figure(plan.promised)} breaks on "

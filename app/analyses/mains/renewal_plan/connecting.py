@@ -31,7 +31,7 @@ def check_connections(request: RenewalPlanInput, network: Network, cache: Cache 
         if not (joining := _joining_seconds(network)) and request.group_by is None:
             raise InputError(
                 "Projects are formed from the pipes' lines, and this network has none. Upload the register "
-                "with its geometry, or name a column such as the street in group_by.",
+                "with its geometry, or name a column such as the street in group_by (--group-by).",
                 "/projects",
             )
         seconds += joining
