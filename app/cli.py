@@ -9,6 +9,7 @@ import typer
 from app import __version__
 from app.commands.from_files import READABLE, check, plan, run
 from app.errors import MainsplanError, UnavailableError
+from app.runtime import collect_seldom
 from app.streams import write_utf8
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -156,6 +157,7 @@ def revoke_key(name: Annotated[str, typer.Argument(help="The key's name or id.")
 
 
 def main() -> None:
+    collect_seldom()
     write_utf8()
     try:
         cli()

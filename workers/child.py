@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable
 
 from app import logs
+from app.runtime import collect_seldom
 from app.settings import Settings
 
 
@@ -28,6 +29,7 @@ def _take_standard_input() -> int:
 
 
 def main() -> None:
+    collect_seldom()
     from_server = _take_standard_input()
     nudged = threading.Event()
     before_leaving: list[Callable[[], None]] = []

@@ -5,8 +5,10 @@ import json
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 from pyproj import Geod
 
+from app.intake.geometry import features
 from app.intake.geometry.crs import geodesic_m, planar, system_of, transform
 from app.intake.geometry.plane import plane_around
 from app.intake.geometry.vertices import read_vertices
@@ -37,6 +39,24 @@ def test_geodesic_lengths_agree_with_proj():
         assert geodesic_m(np.array([east, end[0]]), np.array([north, end[1]]))[0] == pytest.approx(
             metres, abs=1e-3
         )
+
+
+@pytest.mark.parametrize("batch_bytes", [1, 200, 5_000])
+def test_shapes_read_in_batches_equal_those_read_at_once(monkeypatch, batch_bytes):
+    rng = np.random.default_rng(4)
+    spellings = [
+        "LINESTRING ({} {}, {} {})",
+        "MULTILINESTRING ((0 0, {} {}), (1 1, {} {}))",
+        "POINT Z ({} {} {})",
+        '{{"type": "LineString", "coordinates": [[{}, {}], [{}, {}]]}}',
+        "LINESTRING ({} {})",
+        "",
+    ]
+    texts = pl.Series([rng.choice(spellings).format(*rng.uniform(-9, 9, 4)) or None for _ in range(200)])
+    whole = features.read_shapes(texts, {"metres": geodesic_m})
+    assert 100 < whole["geojson"].count() < 170
+    monkeypatch.setattr(features, "BATCH_BYTES", batch_bytes)
+    assert_frame_equal(features.read_shapes(texts, {"metres": geodesic_m}), whole, rel_tol=1e-12)
 
 
 def test_well_known_text_in_its_spellings():

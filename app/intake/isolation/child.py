@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import IO, Any, NoReturn
 
 from app.errors import MainsplanError
+from app.runtime import collect_seldom
 
 _GRACE_SECONDS = 10
 
@@ -82,6 +83,7 @@ def _send(message: object, answers: IO[bytes]) -> None:
 def main(folder: str, *modules: str) -> NoReturn:
     calls, answers = _private_pipes()
     _be_expendable()
+    collect_seldom()
     waiting: queue.SimpleQueue[Any] = queue.SimpleQueue()
     try:
         for module in modules:
