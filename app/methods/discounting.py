@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import exprel
 
+from app.methods.compiled import kernel
+
 Floats = NDArray[np.float64]
 
 # Below this reversion x time the closed form of the integrated rate's variance cancels; its series does not.
@@ -103,24 +105,36 @@ def _unit_integral_variance(reversion: float, times: Floats) -> Floats:
 
 
 def _sample_unit_integrals(reversion: float, steps: Floats, paths: int, rng: np.random.Generator) -> Floats:
-    """The random part of the integrated rate at a volatility of 1, of shape (steps, paths).
+    """The random part of the integrated rate at a volatility of 1, of shape (steps, paths)."""
+    carried, retained = _decayed_time(reversion, steps), np.exp(-reversion * steps)
+    new_variances = _decayed_time(2 * reversion, steps), _unit_integral_variance(reversion, steps)
+    return _walk(carried, retained, *new_variances, paths, rng)
 
-    The rate and its integral are jointly Gaussian, and only the integral is wanted. So the rate is carried as
-    its mean and variance given the integral so far, and one normal draw a step is exact.
+
+@kernel()
+def _walk(
+    carried: Floats,
+    retained: Floats,
+    new_rate_variance: Floats,
+    new_integral_variance: Floats,
+    paths: int,
+    rng: np.random.Generator,
+) -> Floats:
+    """The rate and its integral are jointly Gaussian, and only the integral is wanted.
+
+    So the rate is carried as its mean and variance given the integral so far, and one normal draw a step is
+    exact.
     """
-    carried = _decayed_time(reversion, steps).tolist()
-    retained = np.exp(-reversion * steps).tolist()
-    new_rate_variance = _decayed_time(2 * reversion, steps).tolist()
-    new_integral_variance = _unit_integral_variance(reversion, steps).tolist()
-
-    integrals = rng.standard_normal((len(steps), paths))
+    integrals = np.empty((len(carried), paths))
     rate_mean, rate_variance, integral = np.zeros(paths), 0.0, np.zeros(paths)
-    for step, shock in enumerate(integrals):
+    for step in range(len(carried)):
         carry, retain = carried[step], retained[step]
         spread = math.sqrt(carry**2 * rate_variance + new_integral_variance[step])
         gain = (retain * carry * rate_variance + carry**2 / 2) / spread if spread else 0.0
-        integral += carry * rate_mean + spread * shock
-        rate_mean = retain * rate_mean + gain * shock
+        for path in range(paths):
+            shock = rng.standard_normal()
+            integral[path] += carry * rate_mean[path] + spread * shock
+            rate_mean[path] = retain * rate_mean[path] + gain * shock
+            integrals[step, path] = integral[path]
         rate_variance = max(retain**2 * rate_variance + new_rate_variance[step] - gain**2, 0.0)
-        integrals[step] = integral
     return integrals

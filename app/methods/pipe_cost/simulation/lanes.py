@@ -38,6 +38,10 @@ SAME_INSTANT_YEARS = 1e-10
 # Short enough for a sum in single precision.
 _STEPS_A_ROUND = 128
 
+# Padded to 16 bytes, which one instruction copies.
+DISCOUNT_CELL = np.dtype({"names": ["level", "slope", "bend"], "formats": [float32] * 3, "itemsize": 16})
+"""The discount factor within one cell of time, as a quadratic in the share of the cell that has passed."""
+
 # One record holds every array, so that each lies at an offset which the compiler knows.
 LANE_RECORD = np.dtype(
     [
@@ -57,7 +61,7 @@ LANE_RECORD = np.dtype(
         ("slot", uint32, LANES),
         ("within_cell", float32, LANES),
         ("path_cell", uint32, LANES),
-        ("discount_factor", float32, LANES),
+        ("discount", DISCOUNT_CELL, LANES),
         # The present pipe.
         ("present_value", float64, (2, LANES)),
         ("first_step", np.int64, LANES),
@@ -73,8 +77,6 @@ LANE_RECORD = np.dtype(
         ("pipes_finished", np.int64),
     ]
 )
-DISCOUNT_CELL = np.dtype([("level", float32), ("slope", float32), ("bend", float32)])
-"""The discount factor within one cell of time, as a quadratic in the share of the cell that has passed."""
 CALENDAR_ENTRY = np.dtype([("services", np.int64), ("cost", float64)])
 Lanes = Any
 
@@ -144,8 +146,6 @@ def advance(
         _pool_lengths(lanes, REPLACEMENT)
         lanes.steps += 1
         for lane in range(LANES):
-            lanes.path_cell[lane] = lanes.first_cell[lane] + (lanes.slot[lane] >> uint32(1))
-        for lane in range(LANES):
             if lanes.slot[lane] != _PAST_HORIZON:
                 _look_up(lanes, lane, discount, calendar)
                 continue
@@ -163,20 +163,18 @@ def advance(
 
 @kernel(forceinline=True)
 def _look_up(lanes: Lanes, lane: int, discount: Any, calendar: Any) -> None:
-    """Only what cannot be done in a vector: the service's place in the calendar, and its discount factor."""
-    entry, cell = calendar[lanes.slot[lane]], discount[lanes.path_cell[lane]]
-    cost, within = lanes.cost[lane], lanes.within_cell[lane]
-    factor = cell.level + within * (cell.slope + within * cell.bend)
+    """Only what cannot be done in a vector: the service's place in the calendar, and its discount cell."""
+    entry, cost = calendar[lanes.slot[lane]], lanes.cost[lane]
+    lanes.discount[lane] = discount[lanes.path_cell[lane]]
     entry.services += 1
     entry.cost += cost
-    lanes.discount_factor[lane] = factor
 
 
 @kernel(forceinline=True)
 def _start_pipe(lanes: Lanes, lane: int, terms: Terms, pipes_per_replication: int, path_cells: int) -> None:
     pipe = lanes.pipes_started
     lanes.pipes_started += 1
-    lanes.replication[lane] = pipe // pipes_per_replication
+    lanes.replication[lane] = uint32(pipe) // uint32(pipes_per_replication)
     lanes.first_cell[lane] = lanes.replication[lane] * path_cells
     lanes.counter[lane] = (pipe << (_LIFE_BITS + _REPAIR_BITS)) + terms.start_repairs
     lanes.first_step[lane], lanes.first_life[lane] = lanes.steps, pipe << _LIFE_BITS
@@ -214,6 +212,11 @@ def _draw_waits(lanes: Lanes, terms: Terms, key: uint64) -> None:
     # Loops that touch nothing wider than 32 bits fit twice as many lanes in a vector.
     for lane in range(LANES):
         lanes.wait[lane] = draws.exponential(lanes.wait_bits[lane])
+    if terms.start_clock == ZERO:
+        # Then every clock is at zero, and half of the inversion is the same in all lanes.
+        for lane in range(LANES):
+            lanes.wait[lane] = _invert_hazard(terms, lanes.repairs[lane], ZERO, lanes.wait[lane])
+        return
     for lane in range(LANES):
         lanes.wait[lane] = _invert_hazard(
             terms, lanes.repairs[lane], lanes.hazard_clock[lane], lanes.wait[lane]
@@ -305,6 +308,7 @@ def _serve(lanes: Lanes, terms: Terms) -> None:
         position = select(counts, start + SAME_INSTANT_YEARS, 0.0) * terms.cells_per_year
         cell = int32(position)
         lanes.within_cell[lane] = position - cell
+        lanes.path_cell[lane] = lanes.first_cell[lane] + cell
         lanes.slot[lane] = select(counts, uint32(2 * cell + (not fails)), _PAST_HORIZON)
 
 
@@ -316,7 +320,8 @@ def _happened(lanes: Lanes, lane: int, service: int) -> Any:
 @kernel(forceinline=True)
 def _add_present_values(lanes: Lanes) -> None:
     for lane in range(LANES):
-        value = lanes.cost[lane] * lanes.discount_factor[lane]
+        cell, within = lanes.discount[lane], lanes.within_cell[lane]
+        value = lanes.cost[lane] * (cell.level + within * (cell.slope + within * cell.bend))
         repaired, replaced = _happened(lanes, lane, REPAIR), _happened(lanes, lane, REPLACEMENT)
         lanes.present_value[REPAIR, lane] += select(repaired, value, 0.0)
         lanes.present_value[REPLACEMENT, lane] += select(replaced, value, 0.0)
