@@ -182,6 +182,7 @@ def test_ids_are_text_but_a_float_is_its_integer():
     assert network.pipes["pipe_id"].to_list() == ["007", "7", "134292", "12.10", "9999", "150000"]
     assert network.breaks["pipe_id"].to_list() == ["134292", "007", "7"]
     assert warned(network, "leading zeros")
+    assert '"0134292" for "134292"' in refusal(register, "pipe_id,date\n0134292,2020-01-01\n").detail
 
 
 def test_spellings_of_a_material_are_folded():

@@ -12,6 +12,7 @@ from app.intake.linking.names import NEARLY_UNIQUE, Name, distinct_share, free_h
 from app.intake.linking.weighing import (
     CONTRADICTED,
     ENOUGH,
+    LIKE_THE_REST,
     Candidate,
     Column,
     Key,
@@ -142,6 +143,11 @@ def report(choice: Choice, source: Source) -> None:
     if chosen.is_ruled_out or (against and chosen.is_untested):
         reasons = against or chosen.account(accepted=True).reasons_against
         source.warn(f"links {pair}, yet {joined(reasons)}. Check that both files use the same ids.")
+    elif chosen.seems_shuffled:
+        source.warn(
+            f"links {pair}, yet {LIKE_THE_REST}. If the register has been numbered afresh since the log was "
+            "kept, every break is on the wrong pipe. Check a few, or add their material, size or position."
+        )
     elif chosen.is_untested and name_of(chosen.key.header) is Name.ROW_NUMBER:
         source.warn(
             f"links {pair}, a row number that any small number would match and that a new export may change. "

@@ -31,6 +31,7 @@ UNLIKELY_REPEATS = 5
 SHIFTS = (1, -1, 2, -2, 10, -10, 100, -100)
 FEWEST_MATCHING = 0.2
 USUAL_MATCHING = 0.8
+LIKE_THE_REST = "the pipes that it names are no older or longer than the rest"
 NUMBERED = r"^(?<before>.*?)(?<digits>[0-9]{1,15})(?<after>[^0-9]*)$"
 
 
@@ -70,6 +71,8 @@ class Candidate:
     agreed: list[Agreement] = field(default_factory=list)
     evidence: list[tuple[float, str]] = field(default_factory=list)
     is_ruled_out: bool = False
+    seems_shuffled: bool = False
+    """Its values recur as pipes' ids do, but nothing shows the pipes that they name to be the right ones."""
 
     @property
     def weight(self) -> float:
@@ -128,10 +131,10 @@ def weigh(column: Column, key: Key, dates: pl.Series, said: Said, mains: Mains, 
     if (pipes >= 0).any():
         found.agreed = agreements(said[rows[pipes >= 0]], mains, pipes[pipes >= 0], near_m)
         _weigh_agreements(found, len(distinct))
-        if name is not Name.PIPE_ID and not column.is_proven and found.is_untested:
-            traits = [mains.pipes["length_m"].to_numpy(), *mains.traits.values()]
-            if repeats_without_cause(pipes[pipes >= 0], traits):
-                found.add(-4, "the pipes that it names are no older or longer than the rest")
+        traits = [mains.pipes["length_m"].to_numpy(), *mains.traits.values()]
+        found.seems_shuffled = found.is_untested and repeats_without_cause(pipes[pipes >= 0], traits)
+        if found.seems_shuffled and name is not Name.PIPE_ID and not column.is_proven:
+            found.add(-4, LIKE_THE_REST)
     return found
 
 

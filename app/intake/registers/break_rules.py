@@ -77,11 +77,12 @@ def _warn_of_near_misses(ledger: Ledger, unknown: pl.Series, known: pl.Series) -
     near = loose_unknown.is_in(loose_known.implode())
     if near.any():
         twin = known.filter(loose_known == loose_unknown.filter(near)[0])[0]
-        ledger.table.source.warn(
+        cause = (
             f"has {counted(int(near.sum()), 'id')} that the register has only with other leading zeros, "
-            f"case or punctuation, such as {quoted(unknown.filter(near)[0])} for {quoted(twin)}. They are "
-            "set aside. Export the ids of both files as text."
+            f"case or punctuation, such as {quoted(unknown.filter(near)[0])} for {quoted(twin)}."
         )
+        ledger.table.source.warn(f"{cause} They are set aside. Export the ids of both files as text.")
+        ledger.causes += f" The log {cause}"
 
 
 def reject_repeats(ledger: Ledger, recorded: pl.DataFrame) -> None:

@@ -21,7 +21,8 @@ class Ledger:
         self.rows = pl.select(row=pl.int_range(table.cells.height), line=table.lines)
         """The rows in use: `row` is the place in the table, and the fields are added beside it."""
         self._rejected: list[pl.DataFrame] = []
-        self._unmatched = ""
+        self.causes = ""
+        """Sentences that may explain why no row is left. Warnings are lost with a refusal."""
 
     def add(self, **fields: pl.Series) -> None:
         """Each field has a value for every row of the table."""
@@ -114,7 +115,7 @@ class Ledger:
 
     def _holds(self, header: str, values: list[str | int], kind: str, appended: bool) -> pl.Series:
         held, unmatched = match_filter(self.table, header, values, kind, appended=appended)
-        self._unmatched += unmatched
+        self.causes += unmatched
         return held
 
     def reject_repeated_ids(self) -> None:
@@ -130,7 +131,7 @@ class Ledger:
             raise source.error("has a header but no rows. Export it again.")
         if self.rows.is_empty():
             raise source.error(
-                f"has no row that can be used. {self._commonest()}{self._unmatched} Correct the file or "
+                f"has no row that can be used. {self._commonest()}{self.causes} Correct the file or "
                 "the options."
             )
 

@@ -250,3 +250,14 @@ def test_kitcheners_ids_are_found_under_any_header_and_in_no_other_register():
     log = log.drop("ASSET_SIZE", "ASSET_YEAR_INSTALLED", "ASSET_MATERIAL")
     assert load_frames(register, log.rename({"ASSETID": "Q"})).account.breaks.columns["pipe_id"] == "Q"
     assert "Candidates" in refused(register.with_columns(WATMAINID=COUNTER), log)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("spelling", ["{}", "WM-{}"])
+def test_a_register_numbered_afresh_is_warned_of_even_under_the_same_header(seed, spelling):
+    register, log, _ = town(2000, seed)
+    ids = pl.format(spelling, "pipe_id").alias("pipe_id")
+    register, log = register.drop("geometry").with_columns(ids), log.select(ids, "date")
+    assert not warned(load_frames(register, log), "numbered afresh")
+    afresh = register.with_columns(pl.col("pipe_id").shuffle(seed))
+    assert warned(load_frames(afresh, log), "numbered afresh")
