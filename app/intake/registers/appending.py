@@ -11,7 +11,7 @@ from app.intake.columns.headers import find_header
 from app.intake.columns.notions import read_header
 from app.intake.columns.table import Table
 from app.intake.options import BreakFileColumns
-from app.intake.registers.break_rules import NEVER_TWICE
+from app.intake.registers.suspicions import OF_THE_WHOLE_LOG
 from app.wording import quoted
 
 APPENDED = "An appended break log "
@@ -77,7 +77,7 @@ def merged_warnings(held: list[str], latest: list[str]) -> list[str]:
     """Those of the first upload, then the most recent about appended files."""
     latest = [warning.replace("The break log ", APPENDED, 1) for warning in latest]
     # What was said of the log as a whole has been said again if it is still so.
-    held = [warning for warning in held if NEVER_TWICE not in warning]
+    held = [warning for warning in held if not any(words in warning for words in OF_THE_WHOLE_LOG)]
     warnings = [warning for warning in held if warning not in latest] + list(dict.fromkeys(latest))
     appended = [warning for warning in warnings if warning.startswith(APPENDED)]
     return [warning for warning in warnings if warning not in appended] + appended[-MOST_APPENDED_WARNINGS:]

@@ -1,4 +1,4 @@
-"""The rules by which a dated row of the log is not a break, and the signs of a log that is not whole."""
+"""The rules by which a dated row of the log is not a break."""
 
 import polars as pl
 
@@ -8,15 +8,11 @@ from app.intake.linking.names import Name, name_of
 from app.intake.network import Network
 from app.intake.registers.ledger import Ledger
 from app.intake.registers.precision import LAST_DAY
-from app.intake.source import Source
-from app.wording import counted, joined, listed, quoted
+from app.wording import counted, listed, quoted
 
 DAY = pl.col("date")
-NEVER_TWICE = "has no pipe that broke twice"
-FEWEST_BREAKS = 10
 FEWEST_ROWS_OF_OWN_ID = 20
 MOST_AT_ONE_PLACE = 0.01
-UNEVEN_LOSS = 0.5
 # To about ten metres, so that a later export may round its coordinates otherwise.
 _STEPS = pl.when(pl.col("crs") == DEGREES).then(1e4).otherwise(0.1)
 _ROUNDED_PLACE = pl.format("{} {}", (pl.col("x") * _STEPS).round(), (pl.col("y") * _STEPS).round())
@@ -155,34 +151,3 @@ def _reject_recorded(ledger: Ledger, recorded: pl.DataFrame) -> None:
         )
         repeat = pl.int_range(pl.len()).over("same", "date")
         ledger.reject("already_recorded", repeat < pl.col("held"), "The network already has this break.")
-
-
-def warn_if_never_twice(breaks: pl.DataFrame, pipes: pl.DataFrame, source: Source) -> None:
-    """Only where some pipe would break twice even if all were equally sound, which real ones never are."""
-    count = breaks.height
-    if count < FEWEST_BREAKS or breaks["pipe_id"].n_unique() < count or pipes.is_empty():
-        return
-    shares = pipes["length_m"].to_numpy() / pipes["length_m"].to_numpy().sum()
-    if count * (count - 1) / 2 * (shares**2).sum() >= 1:
-        source.warn(
-            f"{NEVER_TWICE} among its {count:,} breaks. It may keep only the last break of each pipe, which "
-            "makes early years look quiet and hides the worst pipes. If so, export every break."
-        )
-
-
-def warn_of_uneven_links(dated: pl.DataFrame, linked: pl.Series, records: Records, source: Source) -> None:
-    """Years in which few rows lead to a pipe would pass for years with few breaks."""
-    years = (
-        dated.filter(DAY.is_between(records.start, records.end))
-        .group_by(year=DAY.dt.year())
-        .agg(share=pl.col("row").is_in(linked.implode()).mean(), rows=pl.len())
-        .filter(pl.col("rows") >= FEWEST_BREAKS)
-        .sort("year")
-    )
-    poor = years.filter(pl.col("share") < UNEVEN_LOSS * pl.col("share").quantile(0.9))["year"]
-    if len(poor):
-        source.warn(
-            f"leads to a pipe less than half as often in {joined([str(year) for year in poor])} as in its "
-            "best years, so those will look quieter than they were. Fill in their ids or positions, or leave "
-            "them out with options.records."
-        )

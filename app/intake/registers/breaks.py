@@ -17,6 +17,7 @@ from app.intake.registers.estimates import keep_estimates_before
 from app.intake.registers.log import Log
 from app.intake.registers.precision import LAST_DAY
 from app.intake.registers.stored_log import held_rows, rows_to_keep
+from app.intake.registers.suspicions import review_log, warn_of_uneven_links
 
 DAY = pl.col("date")
 SAME_ROW = ["date", "id", "x", "y", "copy"]
@@ -46,7 +47,7 @@ def add_breaks(
         warn_of_older_breaks(ledger, network, records)
     else:
         records = first_records(ledger, options.records)
-    rules.warn_of_uneven_links(dated, ledger.rows["row"], records, source)
+    warn_of_uneven_links(dated, ledger.rows["row"], records, source)
     pipes = _before_first_breaks(network.pipes, ledger.rows)
     rules.reject_outside(ledger, records)
     if link:
@@ -61,7 +62,7 @@ def add_breaks(
         ledger.require_rows()
     ledger.warn_of_losses()
     breaks = _joined(network.breaks, ledger.rows if link else ledger.rows.with_columns(id=None))
-    rules.warn_if_never_twice(breaks, pipes, source)
+    review_log(breaks, pipes, source)
     _warn_of_silence(log, breaks, records, held)
     account = ledger.account().model_copy(
         update={

@@ -157,9 +157,9 @@ def _warn_of_placeholders(ledger: Ledger, header: str) -> None:
     """A day on which far more pipes were laid than in the years around it."""
     table, installed = ledger.table, ledger.rows["installed"]
     counts = installed.drop_nulls().value_counts()
-    suspects = counts.filter(
-        INSTALLED.is_in(PLACEHOLDERS) | (pl.col("count") > len(installed) / 2), pl.col("count") >= 5
-    )
+    laid = pl.col("count")
+    towers = (laid > len(installed) / 10) & (laid > 5 * laid.top_k(2).min())
+    suspects = counts.filter(INSTALLED.is_in(PLACEHOLDERS) | (laid > len(installed) / 2) | towers, laid >= 5)
     for day, count in suspects.sort("installed").rows():
         soon_after = counts.filter(INSTALLED.dt.year().is_between(day.year + 1, day.year + 15))["count"].sum()
         # Most of a town is not laid in a day, but its records may be loaded in one.

@@ -14,6 +14,10 @@ TELLING: dict[DateOrder, str] = {
     "day_first": f"^{_PAST_12}[-/][01]?[0-9][-/][0-9]{{4}}",
     "month_first": f"^[01]?[0-9][-/]{_PAST_12}[-/][0-9]{{4}}",
 }
+_AS_TEXT = r"^[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2}"
+_AS_SPREADSHEET_DATE = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}|^[0-9]{5}(?:[.,][0-9]+)?$"
+# By chance, ten days in a row are all under 13 about once in 10,000.
+_FEWEST_TURNED, _SURELY_TURNED = 4, 10
 
 
 class DateReader:
@@ -52,6 +56,7 @@ class DateReader:
             return order
 
         dates = parse_dates(texts, settle)
+        dates = self._turn_back(dates, texts, header)
         if has_short_years(texts):
             source.warn(
                 f"has two-digit years in {quoted(header)}. Each was read as the latest such year that is not "
@@ -63,6 +68,27 @@ class DateReader:
                 "Each was read as its middle year, or as the one year that it names."
             )
         return dates
+
+    def _turn_back(self, dates: pl.DataFrame, texts: pl.Series, header: str) -> pl.DataFrame:
+        """A spreadsheet that expects the other order makes a wrong date of 05/03 and leaves 25/03 as text."""
+        as_text, day, month = texts.str.contains(_AS_TEXT), dates["date"].dt.day(), dates["date"].dt.month()
+        is_exact = day.is_not_null() & ~dates["year_only"] & ~dates["month_only"]
+        left, made = is_exact & as_text, is_exact & texts.str.contains(_AS_SPREADSHEET_DATE)
+        changed = made & (day != month)
+        is_split = (day.filter(left) > 12).all() and (day.filter(made) <= 12).all()
+        # Many systems put a month on its first day.
+        telling = min(int((changed & (day > 1)).sum()), 2 * int(left.sum()))
+        if not is_split or telling < _FEWEST_TURNED:
+            return dates
+        is_sure = telling >= _SURELY_TURNED
+        self.table.source.warn(
+            f"has dates in {quoted(header)} that a spreadsheet seems to have read with day and month "
+            f"exchanged, such as {self._example(header, texts, changed)}: none has a day past 12, and all "
+            f"that it left as text do. They were {'changed back' if is_sure else 'read as they are'}. "
+            "Check a few against the source."
+        )
+        turned = dates["date"].dt.strftime("%Y-%d-%m").str.to_date("%Y-%m-%d", strict=False)
+        return dates.with_columns(date=turned.zip_with(changed & is_sure, dates["date"]))
 
     def _decide(self, readings: Readings, plain: pl.Series, texts: pl.Series, header: str) -> DateOrder:
         day_first, month_first = readings["day_first"], readings["month_first"]

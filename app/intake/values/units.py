@@ -17,6 +17,7 @@ METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344, "m
 INCH_SIZES = (2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 14.0, 16.0, 18.0, 24.0, 36.0, 42.0, 48.0)
 CENTIMETRE_SIZES = (7.5, 12.5, 15.0, 25.0, 35.0, 40.0, 45.0)
 TYPICAL_MAIN_MM = (20, 3000)
+LONGEST_TYPICAL_PIPE = 3000
 # From a half-inch service to the widest trunk main.
 BELIEVABLE_MM = (12.5, 3700)
 _UNIT = "|".join(word.replace(" ", "") for word in everywhere("headers", "unit"))
@@ -145,6 +146,11 @@ def length_unit(
             f"has a typical length of {typical:g} in {quoted(header)}, which is too short for metres or "
             f'feet. Set {source.option("units.length")}, perhaps to "km" or "mi".',
             "units.length",
+        )
+    if typical > LONGEST_TYPICAL_PIPE:
+        source.warn(
+            f"has a typical length of {typical:,.0f} in {quoted(header)}, which is very long for metres or "
+            f"feet. If it is in cm or mm, head it as in {quoted(f'{header} (cm)')}."
         )
     if diameters_in == "in":
         predicate = (
