@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from app.methods.compiled import kernel
 from app.methods.mains.forecast.history import Floats, Indices
 from app.methods.mains.forecast.likelihood import REFERENCE_AGE
+from app.methods.mains.forecast.powers import exp, expm1, log
 
 # Ages count from a year before laying. Dates are often only a year, and a pure power law would let one
 # break in a pipe's first week decide the shape.
@@ -27,19 +29,13 @@ class Ageing:
 
     def expected(self, edges: Floats, pipes: Rows, stop: Floats | None = None) -> Floats:
         """Pipes x periods, between times `edges` (one row, or one for each pipe), and before `stop`."""
-        # Worked out as periods x pipes, so that NumPy's inner loops are long.
         age, shape = self.age[pipes], self.shape[pipes]
-        times = np.ascontiguousarray(np.atleast_2d(edges).T)
+        times = np.atleast_2d(edges).T
         times = times if stop is None else np.minimum(times, stop[pipes])
+        ages = np.add(age + HEAD_START_YEARS, times, order="C")
         turn = np.maximum(age, 0) + TRUSTED_YEARS + HEAD_START_YEARS
-        past_turn = np.log(np.maximum(age + HEAD_START_YEARS + times, HEAD_START_YEARS) / turn)
-        power = np.where(np.abs(shape) > 1e-12, shape, 1e-12)
-        if past_turn.max(initial=0) > 0:
-            power = np.where(past_turn > 0, np.clip(shape, 1, STEEPEST_LATE_SHAPE), power)
-        cumulative = np.expm1(power * past_turn) / power
-        expected: Floats = np.maximum(cumulative[1:] - cumulative[:-1], 0)
-        expected *= REFERENCE_AGE * self.scale[pipes] * np.exp(shape * np.log(turn / REFERENCE_AGE))
-        return expected.T
+        shape = np.where(np.abs(shape) > 1e-12, shape, 1e-12)
+        return _between_ages(ages, turn, shape, REFERENCE_AGE * self.scale[pipes]).T
 
     @property
     def log_age_now(self) -> Floats:
@@ -54,3 +50,24 @@ class Ageing:
         """How the log rate at `times` answers a change of shape."""
         ages = np.maximum(self.age[pipes, None] + times, 0)
         return np.log((ages + HEAD_START_YEARS) / REFERENCE_AGE)
+
+
+@kernel()
+def _between_ages(ages: Floats, turn: Floats, shape: Floats, scale: Floats) -> Floats:
+    """Periods x pipes, so that the inner loops are long."""
+    reached, at_turn = np.empty(ages.shape), np.empty(len(turn))
+    for pipe in range(len(turn)):
+        at_turn[pipe] = scale[pipe] * exp(shape[pipe] * log(turn[pipe] / REFERENCE_AGE))
+    for edge in range(len(ages)):
+        for pipe in range(len(turn)):
+            reached[edge, pipe] = log(max(ages[edge, pipe], HEAD_START_YEARS) / turn[pipe])
+        for pipe in range(len(turn)):
+            past_turn, early = reached[edge, pipe], shape[pipe]
+            power = min(max(early, 1.0), STEEPEST_LATE_SHAPE) if past_turn > 0 else early
+            reached[edge, pipe] = expm1(power * past_turn) / power
+    for period in range(len(ages) - 1):
+        for pipe in range(len(turn)):
+            reached[period, pipe] = at_turn[pipe] * max(
+                reached[period + 1, pipe] - reached[period, pipe], 0.0
+            )
+    return reached[:-1]

@@ -9,7 +9,8 @@ from scipy.special import gammaln
 
 from app.methods.compiled import kernel
 from app.methods.mains.forecast.history import Floats, History, Indices, blocks, sum_by
-from app.methods.mains.forecast.likelihood import REFERENCE_AGE, away_from_zero, log_ages
+from app.methods.mains.forecast.likelihood import REFERENCE_AGE, age_powers, away_from_zero, log_ages
+from app.methods.mains.forecast.powers import log1p_each
 
 _GROUP_VARIANCES = np.geomspace(0.005, 2.0, 14)
 _LEAST_MULTIPLIER = 0.02
@@ -77,7 +78,7 @@ def group_multipliers(
     shapes = 1 / _GROUP_VARIANCES[:, None]
     broke = seen[seen > 0]
     fit = (gammaln(shapes + broke) - gammaln(shapes) - broke * np.log(shapes)).sum(1)
-    fit -= [(shape + seen) @ np.log1p(due / shape) for shape in shapes[:, 0]]
+    fit -= [(shape + seen) @ log1p_each(due / shape) for shape in shapes[:, 0]]
     weights = np.exp(fit - fit.max() - 2 * _GROUP_VARIANCES)
     between = math.exp(weights @ np.log(_GROUP_VARIANCES) / weights.sum())
     evidence = 1 + between * seen
@@ -105,9 +106,8 @@ def filter_frailties(
     state[0], state[2] = 1, variance * (1 - memory.passing_share)
     state[3] = state[5] = variance * memory.passing_share / memory.variance_of_mean(history.years)
     for block in blocks(pipes, len(edges)):
-        power, reached = away_from_zero(shape[block]), log_ages(history, born, edges, block)
-        reached *= power
-        np.exp(reached, out=reached)
+        power = away_from_zero(shape[block])
+        reached = age_powers(log_ages(history, born, edges, block), power)
         expected = reached[1:] - reached[:-1]
         for name, factor in known.items():
             _apply_treatment(expected, history, block, history.changes[name][block], factor)

@@ -3,8 +3,6 @@
 Pipe i breaks at the rate  u_i exp(offset_i + x_i . beta + era(t)) (age / REFERENCE_AGE)^(shape - 1),
 where u_i is gamma with mean 1. The parameters, in order, are beta, one shape for each class of pipe, one
 level for each era of the calendar, and the logarithm of the frailty's variance.
-
-Pipes are taken a block at a time. NumPy takes the logarithms and powers, several times faster than a kernel.
 """
 
 import math
@@ -17,6 +15,7 @@ from numpy.typing import NDArray
 
 from app.methods.compiled import kernel
 from app.methods.mains.forecast.history import Floats, History, Indices, blocks, period_of, sum_by
+from app.methods.mains.forecast.powers import exp, log, log1p_each
 
 REFERENCE_AGE = 30.0
 
@@ -69,8 +68,17 @@ class Evaluation:
 
 def log_ages(history: History, born: Floats, edges: Floats, block: slice) -> Floats:
     """Edges x pipes, against the reference age. An edge outside a pipe's window is moved to its end."""
-    ages = _ages_at(edges, born[block], history.entry[block], history.exit[block])
-    return np.log(ages, out=ages)
+    return _log_ages(edges, born[block], history.entry[block], history.exit[block])
+
+
+@kernel()
+def age_powers(log_ages: Floats, shape: Floats) -> Floats:
+    """Edges x pipes: each age to the power of its pipe's shape."""
+    powers = np.empty(log_ages.shape)
+    for edge in range(len(log_ages)):
+        for pipe in range(len(shape)):
+            powers[edge, pipe] = exp(shape[pipe] * log_ages[edge, pipe])
+    return powers
 
 
 def away_from_zero(shape: Floats) -> Floats:
@@ -138,13 +146,13 @@ class Likelihood:
         log_scale = problem.offset[block] + _predict(parameters, columns, values)
         levels = REFERENCE_AGE * np.exp(parameters[eras])
         by_era, moments = _integrate(
-            ages, np.exp(shape * ages), shape, np.exp(log_scale), levels, upper is not None
+            ages, age_powers(ages, shape), shape, np.exp(log_scale), levels, upper is not None
         )
         expected, by_shape, by_shape_twice = moments
         per_pipe[0], per_pipe[1], per_pipe[2] = log_scale, expected, by_shape / np.maximum(expected, 1e-300)
 
         evidence, shrink = 1 + variance * count, 1 / (1 + variance * expected)
-        frailty, spread = evidence * shrink, np.log1p(variance * expected) / variance
+        frailty, spread = evidence * shrink, log1p_each(variance * expected) / variance
         _add_by_column(gradient, columns, values, -frailty * expected)
         gradient[shapes] -= sum_by(kind, frailty * by_shape, problem.classes)
         gradient[eras] -= by_era[0] @ frailty
@@ -162,12 +170,12 @@ class Likelihood:
 
 
 @kernel()
-def _ages_at(edges: Floats, born: Floats, entry: Floats, leave: Floats) -> Floats:
+def _log_ages(edges: Floats, born: Floats, entry: Floats, leave: Floats) -> Floats:
     ages = np.empty((len(edges), len(born)))
     for edge in range(len(edges)):
         for pipe in range(len(born)):
             time = min(max(edges[edge], entry[pipe]), leave[pipe])
-            ages[edge, pipe] = max(time - born[pipe], 1e-100) * (1 / REFERENCE_AGE)
+            ages[edge, pipe] = log(max(time - born[pipe], 1e-100) * (1 / REFERENCE_AGE))
     return ages
 
 

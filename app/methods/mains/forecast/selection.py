@@ -12,6 +12,7 @@ from app.methods.mains.forecast.frailty import Memory
 from app.methods.mains.forecast.history import Floats, History, Mask
 from app.methods.mains.forecast.model import Model
 from app.methods.mains.forecast.overstatement import Overstatement, Trial, fit_overstatement
+from app.methods.mains.forecast.powers import log1p_each
 from app.methods.mains.forecast.register import YEAR_COHORT
 from app.methods.mains.forecast.terms import Design
 from app.methods.mains.forecast.training import AGEING_BY_MATERIAL, SHARP_YEAR_LAID, Choice, Training
@@ -56,7 +57,7 @@ class _Split:
         broke = self.counts > 0
         counts, shapes = self.counts[broke], shape[broke]
         events = gammaln(shapes + counts) - gammaln(shapes) + counts * np.log(expected[broke] / shapes)
-        return float(events.sum() - (shape + self.counts) @ np.log1p(expected / shape))
+        return float(events.sum() - (shape + self.counts) @ log1p_each(expected / shape))
 
     def trial(self, model: Model) -> Trial:
         expected, scored = model.total(self.years, self.stop), self.scored
